@@ -1,0 +1,95 @@
+# make         builds the programs into build/
+# make run     installs what is missing, builds, and serves on 127.0.0.1:8080
+# make test    installs what is missing, and runs every test
+# make lint    runs the formatter's check and the linters
+# The included files add install, uninstall, deb, bench, soak and fuzz.
+
+BUILD ?= build
+CFLAGS ?= -O2 -g
+CXXFLAGS ?= -O2 -g
+JOBS ?= $(shell nproc)
+
+WARNINGS = -Wall -Wextra -Werror -Wshadow -Wconversion -Wformat=2 -Wno-format-nonliteral \
+	-Wcast-qual -Wundef -Wvla
+C_WARNINGS = $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings
+
+ifdef SANITIZE
+CODE_FLAGS = -O1 -DKEYWARD_SANITIZE -fsanitize=$(SANITIZE) -fno-sanitize-recover=all \
+	-fno-omit-frame-pointer
+else
+CODE_FLAGS = -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong -fstack-clash-protection
+endif
+CODE_FLAGS += -fPIE -pthread
+INCLUDES = -Isrc -D_GNU_SOURCE $(shell pkg-config --cflags libpq 2>/dev/null)
+INCLUDES := $(INCLUDES)
+LINK_FLAGS = -pie -Wl,-z,relro,-z,now -Wl,--as-needed
+LIBRARIES = -lfcgi -lsodium -lsqlite3 -ljansson -lutf8proc -lcsv -lz
+
+objects = $(patsubst %,$(BUILD)/objects/%.o,$(basename $(1)))
+
+LIBRARY_SOURCES = $(filter-out src/cli/% src/view/%,$(wildcard src/*/*.c))
+COMMAND_SOURCES = $(sort $(wildcard src/cli/commands/*.c))
+COMMAND_LIST = -D'COMMAND_FILES(X)=$(foreach f,$(COMMAND_SOURCES),X($(basename $(notdir $(f)))))'
+WEB_PROGRAMS = $(patsubst cgi/%/main.c,$(BUILD)/keyward-%.fcgi,$(wildcard cgi/*/main.c))
+PROGRAMS = $(BUILD)/keyward $(WEB_PROGRAMS)
+LIBRARY = $(BUILD)/libkeyward.a
+
+.PHONY: all run clean
+.DELETE_ON_ERROR:
+
+all: $(PROGRAMS)
+
+run:
+	@src/make/packages.sh build run
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@exec $(BUILD)/keyward serve
+
+clean:
+	rm -rf $(BUILD)
+
+# V=1 shows the commands.
+QUIET = $(if $(V),,@echo "  $@";)
+COMPILE = $(CC) -std=gnu11 $(INCLUDES) $(CPPFLAGS) $(C_WARNINGS) $(CFLAGS) $(CODE_FLAGS) -MMD -MP
+LINK = $(CC) $(CFLAGS) $(CODE_FLAGS) $(LINK_FLAGS) $(LDFLAGS) -o $@ \
+	$(filter %.o,$^) $(filter %.a,$^) $(LIBRARIES)
+
+$(BUILD)/objects/%.o: %.c Makefile
+	@mkdir -p $(@D)
+	$(QUIET) $(COMPILE) -c -o $@ $<
+
+$(BUILD)/objects/%.o: %.cc Makefile
+	@mkdir -p $(@D)
+	$(QUIET) $(CXX) -std=c++17 $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) $(CODE_FLAGS) \
+		-MMD -MP -c -o $@ $<
+
+# $(call embed,TABLE,FOLDER,FILES) is the rule for $(BUILD)/assets/TABLE.o.
+define embed
+$(BUILD)/assets/$(1).o: $(3) $(sort $(dir $(3))) src/make/embed.sh Makefile
+	@mkdir -p $$(@D)
+	$$(QUIET) src/make/embed.sh $(1) $(2) $(3) >$$(@:.o=.c) && $$(COMPILE) -c -o $$@ $$(@:.o=.c)
+endef
+
+$(eval $(call embed,schema_assets,src/store/schema,$(wildcard src/store/schema/*/*.sql)))
+$(eval $(call embed,api_assets,cgi/api,cgi/api/openapi.json))
+$(eval $(call embed,template_assets,templates,$(wildcard templates/*.html templates/*/*.html)))
+$(eval $(call embed,static_assets,static,$(wildcard static/*)))
+
+$(LIBRARY): $(call objects,$(LIBRARY_SOURCES)) $(BUILD)/assets/schema_assets.o
+	$(QUIET) rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/objects/src/cli/main.o: INCLUDES += $(COMMAND_LIST)
+$(BUILD)/objects/src/cli/main.o: src/cli/commands
+$(BUILD)/keyward: $(call objects,$(wildcard src/cli/*.c) $(COMMAND_SOURCES)) $(LIBRARY)
+	$(QUIET) $(LINK) -lcurl
+
+$(BUILD)/keyward-api.fcgi: $(BUILD)/assets/api_assets.o
+$(BUILD)/keyward-dashboard.fcgi: LIBRARIES += -lctemplate_nothreads -lstdc++
+$(BUILD)/keyward-dashboard.fcgi: $(call objects,$(wildcard src/view/*.cc)) \
+	$(BUILD)/assets/template_assets.o $(BUILD)/assets/static_assets.o
+
+.SECONDEXPANSION:
+$(WEB_PROGRAMS): $(BUILD)/keyward-%.fcgi: $$(call objects,$$(wildcard cgi/$$*/*.c)) $(LIBRARY)
+	$(QUIET) $(LINK)
+
+include $(wildcard cgi/deploy/*.mk tests/*.mk tests/*/*.mk)
+-include $(shell find $(BUILD)/objects -name '*.d' 2>/dev/null)

@@ -1,0 +1,61 @@
+#include "base/buffer.h"
+
+#include <string.h>
+
+static void *regrow(Arena *arena, const void *old, size_t used, size_t capacity)
+{
+    void *grown = arena_alloc(arena, capacity);
+    if (old)
+        memcpy(grown, old, used);
+    return grown;
+}
+
+void buffer_add(Buffer *buffer, const char *bytes, size_t size)
+{
+    if (!buffer->bytes || buffer->size + size >= buffer->capacity) {
+        buffer->capacity = (buffer->size + size) * 2 + 256;
+        buffer->bytes = regrow(buffer->arena, buffer->bytes, buffer->size, buffer->capacity);
+    }
+    if (size)
+        memcpy(buffer->bytes + buffer->size, bytes, size);
+    buffer->size += size;
+    buffer->bytes[buffer->size] = '\0';
+}
+
+void buffer_add_text(Buffer *buffer, const char *text)
+{
+    buffer_add(buffer, text, strlen(text));
+}
+
+void buffer_add_char(Buffer *buffer, char byte)
+{
+    buffer_add(buffer, &byte, 1);
+}
+
+void buffer_format(Buffer *buffer, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_add_text(buffer, arena_vformat(buffer->arena, format, arguments));
+    va_end(arguments);
+}
+
+const char *buffer_text(const Buffer *buffer)
+{
+    return buffer->size ? buffer->bytes : "";
+}
+
+void buffer_clear(Buffer *buffer)
+{
+    buffer->size = 0;
+}
+
+void *list_add(Arena *arena, List *list, size_t item_size)
+{
+    if (list->count == list->capacity) {
+        list->capacity = list->capacity ? list->capacity * 2 : 8;
+        list->items =
+            regrow(arena, list->items, list->count * item_size, list->capacity * item_size);
+    }
+    return memset((char *)list->items + list->count++ * item_size, 0, item_size);
+}

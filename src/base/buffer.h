@@ -1,0 +1,35 @@
+/* Growing text and growing arrays, both in an arena. */
+#pragma once
+
+#include "base/arena.h"
+
+typedef struct Buffer {
+    Arena *arena;
+    char *bytes; /* NUL-terminated once anything was added */
+    size_t size;
+    size_t capacity;
+} Buffer;
+
+void buffer_add(Buffer *buffer, const char *bytes, size_t size);
+void buffer_add_text(Buffer *buffer, const char *text);
+void buffer_add_char(Buffer *buffer, char byte);
+void buffer_format(Buffer *buffer, const char *format, ...) PRINTF_LIKE(2);
+/* Never NULL. */
+const char *buffer_text(const Buffer *buffer);
+void buffer_clear(Buffer *buffer);
+
+typedef struct List {
+    void *items;
+    size_t count;
+    size_t capacity;
+} List;
+
+/* A new zeroed item at the end. Earlier items may move. */
+void *list_add(Arena *arena, List *list, size_t item_size);
+
+/* Declares `item`, a pointer to each item in turn. */
+// NOLINTBEGIN(bugprone-macro-parentheses): a declared name takes none
+#define LIST_EACH(Type, item, list)                                                                \
+    for (__typeof__(Type) *item = (list).items, *item##_end = item ? item + (list).count : NULL;   \
+         item != item##_end; item++)
+// NOLINTEND(bugprone-macro-parentheses)

@@ -1,0 +1,244 @@
+#include "base/settings.h"
+
+#include "base/address.h"
+#include "base/text.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+#include <unistd.h>
+
+/* An installed copy is built with the system's folder here. */
+#ifndef KEYWARD_DEFAULT_DATA
+#define KEYWARD_DEFAULT_DATA "keyward-data"
+#endif
+
+#define PREFIX "KEYWARD_"
+#define PATH_BYTES TEXT_LOWER TEXT_UPPER TEXT_DIGITS "/-_.~"
+
+enum {
+    FILE_LIMIT = 64 * 1024
+};
+
+/* Stores `value`, which it may edit, or returns what the setting must be. */
+typedef const char *(*SettingReader)(Arena *arena, char *value, void *place);
+
+static const char *read_text(Arena *arena, char *value, void *place)
+{
+    (void)arena;
+    *(char **)place = value;
+    return NULL;
+}
+
+static void drop_final_slashes(char *value)
+{
+    for (size_t length = strlen(value); length && value[length - 1] == '/';)
+        value[--length] = '\0';
+}
+
+static const char *read_base(Arena *arena, char *value, void *place)
+{
+    drop_final_slashes(value);
+    if (*value && (*value != '/' || !text_has_only(value, PATH_BYTES) || strstr(value, "//") ||
+                   strstr(value, "/.")))
+        return "a path such as /admin/keys";
+    return read_text(arena, value, place);
+}
+
+static const char *read_url(Arena *arena, char *value, void *place)
+{
+    drop_final_slashes(value);
+    bool has_scheme = text_starts_with(value, "http://") || text_starts_with(value, "https://");
+    if (*value && (!has_scheme || !text_has_only(value, PATH_BYTES ":[]")))
+        return "a URL such as https://keys.example.com";
+    return read_text(arena, value, place);
+}
+
+static const char *read_ranges(Arena *arena, char *value, void *place)
+{
+    List ranges = text_split(arena, value, ", ");
+    LIST_EACH (char *, range, ranges)
+        if (!address_parse_range(*range, &(AddressRange){0}))
+            return "a list of addresses or CIDR ranges, such as 127.0.0.1, 10.0.0.0/8";
+    return read_text(arena, value, place);
+}
+
+static const char *read_database_url(Arena *arena, char *value, void *place)
+{
+    if (*value && !text_starts_with(value, "postgresql://") &&
+        !text_starts_with(value, "postgres://"))
+        return "a URL that starts with postgresql://";
+    return read_text(arena, value, place);
+}
+
+static const char *read_switch(Arena *arena, char *value, void *place)
+{
+    static const char *const words[] = {"off",  "on", "0",   "1", "false",
+                                        "true", "no", "yes", "",  NULL};
+    (void)arena;
+    int index = text_index(words, value);
+    *(bool *)place = index % 2 == 1;
+    return index < 0 ? "on or off" : NULL;
+}
+
+static const char *read_amount(Arena *arena, char *value, void *place)
+{
+    (void)arena;
+    int64_t *amount = place;
+    bool valid = text_to_int(value, amount) && *amount >= 1 && *amount <= 1000000;
+    return valid ? NULL : "a whole number from 1 to 1000000";
+}
+
+typedef struct Setting {
+    const char *name;
+    size_t offset;
+    SettingReader read;
+} Setting;
+
+static const Setting table[] = {
+    {"BASE", offsetof(Settings, base), read_base},
+    {"PUBLIC_URL", offsetof(Settings, public_url), read_url},
+    {"TRUSTED_PROXIES", offsetof(Settings, trusted_proxies), read_ranges},
+    {"DATABASE_URL", offsetof(Settings, database_url), read_database_url},
+    {"MASTER_KEY", offsetof(Settings, master_key), read_text},
+    {"WEBHOOK_ALLOW", offsetof(Settings, webhook_allow), read_ranges},
+    {"LISTEN", offsetof(Settings, listen), read_text},
+    {"REMOTE_USER", offsetof(Settings, remote_user), read_switch},
+    {"REMOTE_USER_DOMAIN", offsetof(Settings, remote_user_domain), read_text},
+    {"LOG_DAYS", offsetof(Settings, log_days), read_amount},
+    {"LOG_MEGABYTES", offsetof(Settings, log_megabytes), read_amount},
+};
+
+static const Setting *find_setting(const char *name)
+{
+    if (strncasecmp(name, PREFIX, strlen(PREFIX)) == 0)
+        name += strlen(PREFIX);
+    for (size_t i = 0; i < COUNT(table); i++)
+        if (strcasecmp(table[i].name, name) == 0)
+            return &table[i];
+    return NULL;
+}
+
+const char *settings_set(Arena *arena, const char *name, const char *value, Settings *settings)
+{
+    const Setting *setting = find_setting(name);
+    if (!setting)
+        return arena_format(arena, "there is no setting named %s", text_printable(arena, name, 40));
+    const char *wanted =
+        setting->read(arena, text_trim(arena, value), (char *)settings + setting->offset);
+    return wanted ? arena_format(arena, PREFIX "%s must be %s", setting->name, wanted) : NULL;
+}
+
+static const char *read_line(Arena *arena, char *line, Settings *settings)
+{
+    if (!*line || *line == '#')
+        return NULL;
+    char *equals = strchr(line, '=');
+    if (!equals)
+        return "expected NAME=value";
+    *equals = '\0';
+    char *value = text_trim(arena, equals + 1);
+    size_t length = strlen(value);
+    if (length >= 2 && strchr("\"'", *value) && value[length - 1] == *value)
+        value = arena_copy(arena, value + 1, length - 2);
+    return settings_set(arena, text_trim(arena, line), value, settings);
+}
+
+const char *settings_read_file(Arena *arena, const char *text, Settings *settings)
+{
+    for (int number = 1; *text; number++) {
+        size_t length = strcspn(text, "\r\n");
+        char *line = text_trim(arena, arena_copy(arena, text, length));
+        const char *fault = read_line(arena, line, settings);
+        if (fault)
+            return arena_format(arena, "keyward.conf, line %d: %s", number, fault);
+        text += length;
+        text += text_starts_with(text, "\r\n") ? 2 : *text != '\0';
+    }
+    return NULL;
+}
+
+const char *settings_read_variables(Arena *arena, char *const *variables, Settings *settings)
+{
+    for (; *variables; variables++) {
+        const char *equals = text_starts_with(*variables, PREFIX) ? strchr(*variables, '=') : NULL;
+        if (!equals)
+            continue;
+        const char *name = arena_copy(arena, *variables, (size_t)(equals - *variables));
+        const char *fault =
+            find_setting(name) ? settings_set(arena, name, equals + 1, settings) : NULL;
+        if (fault)
+            return fault;
+    }
+    return NULL;
+}
+
+static const char *load_file(Arena *arena, Settings *settings)
+{
+    const char *path = settings_data_path(arena, settings, "keyward.conf");
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return errno == ENOENT ? NULL
+                               : arena_format(arena, "cannot read %s: %s", path, strerror(errno));
+    char *text = arena_alloc(arena, FILE_LIMIT + 2);
+    size_t size = fread(text, 1, FILE_LIMIT + 1, file);
+    bool failed = ferror(file);
+    fclose(file);
+    if (failed || size > FILE_LIMIT || memchr(text, '\0', size))
+        return arena_format(arena, "%s must be a UTF-8 text file of at most 64 KiB", path);
+    return settings_read_file(arena, text, settings);
+}
+
+static const char *data_folder(const char *data_flag, char *const *variables)
+{
+    for (; text_is_empty(data_flag) && *variables; variables++)
+        if (text_starts_with(*variables, PREFIX "DATA="))
+            data_flag = strchr(*variables, '=') + 1;
+    return text_is_empty(data_flag) ? KEYWARD_DEFAULT_DATA : data_flag;
+}
+
+const char *settings_load(Arena *arena, const char *data_flag, char *const *variables,
+                          Settings *settings)
+{
+    *settings = (Settings){.data = arena_strdup(arena, data_folder(data_flag, variables)),
+                           .base = "",
+                           .public_url = "",
+                           .trusted_proxies = "",
+                           .database_url = "",
+                           .master_key = "",
+                           .webhook_allow = "",
+                           .listen = "127.0.0.1:8080",
+                           .remote_user_domain = "",
+                           .log_days = 30,
+                           .log_megabytes = 2048};
+    char here[PATH_MAX];
+    if (*settings->data != '/' && getcwd(here, sizeof here))
+        settings->data = arena_format(arena, "%s/%s", here, settings->data);
+    const char *fault = load_file(arena, settings);
+    return fault ? fault : settings_read_variables(arena, variables, settings);
+}
+
+const char *settings_data_path(Arena *arena, const Settings *settings, const char *file)
+{
+    return arena_format(arena, "%s/%s", settings->data, file);
+}
+
+static const char *path_of_url(const char *url)
+{
+    return *url ? strchrnul(strstr(url, "://") + 3, '/') : url;
+}
+
+const char *settings_site_path(const Settings *settings)
+{
+    const char *path = path_of_url(settings->public_url);
+    return *path ? path : settings->base;
+}
+
+const char *settings_site_url(Arena *arena, const Settings *settings, const char *origin)
+{
+    const char *url = *settings->public_url ? settings->public_url : origin;
+    return arena_format(arena, "%.*s%s", (int)(path_of_url(url) - url), url,
+                        settings_site_path(settings));
+}

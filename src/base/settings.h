@@ -1,0 +1,45 @@
+/* Settings: defaults, then keyward.conf in the data folder, then KEYWARD_* variables. */
+#pragma once
+
+#include "base/arena.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* No text is NULL; one that is not set is empty. */
+typedef struct Settings {
+    const char *data; /* an absolute path */
+    const char *base; /* "" or "/a/b" */
+    const char *public_url;
+    const char *trusted_proxies;
+    const char *database_url;
+    const char *master_key;
+    const char *webhook_allow;
+    const char *listen;
+    bool remote_user;
+    const char *remote_user_domain;
+    int64_t log_days;
+    int64_t log_megabytes;
+} Settings;
+
+/* Each of these returns NULL, or else a message that names the setting at fault. */
+
+/* `data_flag` is the folder given on the command line, or NULL. `variables` is an array of
+ * NAME=value, as environ is. */
+MUST_CHECK const char *settings_load(Arena *arena, const char *data_flag, char *const *variables,
+                                     Settings *settings);
+/* Applies the text of a settings file. */
+MUST_CHECK const char *settings_read_file(Arena *arena, const char *text, Settings *settings);
+/* Applies the variables that name a setting, and passes over the others. */
+MUST_CHECK const char *settings_read_variables(Arena *arena, char *const *variables,
+                                               Settings *settings);
+/* `name` is spelt KEYWARD_PUBLIC_URL or public_url. */
+MUST_CHECK const char *settings_set(Arena *arena, const char *name, const char *value,
+                                    Settings *settings);
+
+const char *settings_data_path(Arena *arena, const Settings *settings, const char *file);
+/* Where people reach Keyward, mount prefix included. The public URL, if set, stands in for
+ * `origin`; and its path, if it has one, for the prefix. */
+const char *settings_site_url(Arena *arena, const Settings *settings, const char *origin);
+/* The path of that URL, which every link starts with. */
+const char *settings_site_path(const Settings *settings);

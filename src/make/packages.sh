@@ -1,0 +1,95 @@
+#!/bin/sh
+# Installs the Debian packages that the named sets need and this machine lacks.
+# Usage: packages.sh SET...    (build, run, test, lint, fuzz, bench, deb)
+set -eu
+
+packages_of() {
+    case $1 in
+    build) echo gcc g++ libc6-dev pkgconf libfcgi-dev libsodium-dev libsqlite3-dev libpq-dev \
+        libctemplate-dev libjansson-dev libcurl4-openssl-dev libutf8proc-dev libcsv-dev zlib1g-dev ;;
+    run) echo lighttpd lighttpd-modules-lua ;;
+    test) echo libcmocka-dev python3-pytest python3-pytest-xdist python3-selenium \
+        python3-jsonschema python3-html5lib python3-bs4 python3-argon2 chromium chromium-driver \
+        fonts-dejavu-core curl openssl nodejs apache2-bin libapache2-mod-fcgid nginx \
+        lighttpd-mod-openssl postgresql-15 faketime procps git "$(packages_of deb)" ;;
+    lint) echo clang-format clang-tidy flake8 shellcheck mandoc libcmocka-dev ;;
+    fuzz) echo clang libclang-rt-14-dev ;;
+    bench) echo wrk redis-server nodejs postgresql-15 python3 ;;
+    deb) echo dpkg-dev mandoc ;;
+    *) echo "packages.sh: there is no set named $1" >&2 && exit 2 ;;
+    esac
+}
+
+as_root() {
+    if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+is_installed() {
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
+}
+
+is_debian_12() {
+    grep -qsx 'ID=debian' /etc/os-release && grep -qsx 'VERSION_ID="12"' /etc/os-release
+}
+
+# Without dpkg, the libraries and programs themselves can still be looked for.
+name_what_is_missing() {
+    lacking=
+    for library in fcgi libsodium sqlite3 libpq libctemplate jansson libcurl libutf8proc zlib; do
+        pkg-config --exists "$library" 2>/dev/null || lacking="$lacking $library"
+    done
+    echo '#include <csv.h>' | cc -E - >/dev/null 2>&1 || lacking="$lacking libcsv"
+    PATH=$PATH:/usr/sbin command -v lighttpd >/dev/null || lacking="$lacking lighttpd"
+    if [ -n "$lacking" ]; then
+        echo "Missing:$lacking. On Debian 12, all that is needed is in:$wanted" >&2
+        exit 1
+    fi
+}
+
+wanted=
+for set in "$@"; do wanted="$wanted $(packages_of "$set")"; done
+
+if ! command -v dpkg-query >/dev/null; then
+    name_what_is_missing
+    exit 0
+fi
+
+missing=
+for package in $wanted; do is_installed "$package" || missing="$missing $package"; done
+[ -n "$missing" ] || exit 0
+
+if ! is_debian_12; then
+    echo "This is not Debian 12, so nothing is installed. Missing, by Debian's names:$missing" >&2
+    name_what_is_missing
+    exit 0
+fi
+if [ "$(id -u)" -ne 0 ] && ! command -v sudo >/dev/null; then
+    echo "Packages are missing and there is no sudo. As root, run: apt-get install$missing" >&2
+    exit 1
+fi
+
+echo "Installing Debian packages:$missing"
+
+# Debian starts a server as it installs it, and again at boot. Keyward runs its own copies,
+# so hold back the first with a policy script and undo the second.
+new_servers=
+for server in lighttpd nginx redis-server postgresql; do
+    [ -e "/etc/init.d/$server" ] || new_servers="$new_servers $server"
+done
+policy=/usr/sbin/policy-rc.d
+if [ ! -e "$policy" ]; then
+    trap 'as_root rm -f "$policy"' EXIT
+    trap 'exit 1' INT TERM
+    printf '#!/bin/sh\nexit 101\n' | as_root tee "$policy" >/dev/null
+    as_root chmod 755 "$policy"
+fi
+
+as_root apt-get update -qq
+# shellcheck disable=SC2086 # one word per package
+as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing
+
+for server in $new_servers; do
+    [ -e "/etc/init.d/$server" ] || continue
+    as_root update-rc.d "$server" disable
+    if [ -d /run/systemd/system ]; then as_root systemctl disable --now "$server"; fi
+done

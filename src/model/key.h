@@ -1,0 +1,88 @@
+/* A key as it is stored and shown. The type has no place for the secret or its hash. */
+#pragma once
+
+#include "base/timestamp.h"
+
+/* These numbers are stored: add to the end, and never renumber. */
+typedef enum Mode {
+    MODE_LIVE,
+    MODE_TEST,
+    MODE_TEAM
+} Mode;
+typedef enum Level {
+    LEVEL_READ_ONLY,
+    LEVEL_SENDING,
+    LEVEL_FULL
+} Level;
+typedef enum Refill {
+    REFILL_DAILY,
+    REFILL_MONTHLY
+} Refill;
+
+typedef enum KeyStatus {
+    KEY_ACTIVE,
+    KEY_DISABLED,
+    KEY_EXPIRED,
+    KEY_REVOKED
+} KeyStatus;
+
+/* Public names, indexed by the enums above and ended by NULL. */
+extern const char *const mode_names[];
+extern const char *const level_names[];
+extern const char *const refill_names[];
+extern const char *const key_status_names[];
+
+typedef struct RateLimit {
+    int64_t limit; /* 0: no limit */
+    int64_t window_seconds;
+} RateLimit;
+
+/* What was granted. What was spent is in the ledger, under `account`: a new grant opens a new
+ * account, and a rotated key shares its successor's. */
+typedef struct Credits {
+    const char *account; /* NULL: the key needs no credits */
+    int64_t granted;
+    Millis granted_at;
+    int64_t refill_amount; /* 0: no refill */
+    Refill refill;
+    int64_t remaining; /* not stored: filled in from the ledger */
+} Credits;
+
+typedef struct Key {
+    int64_t number; /* in order of creation; cursors and activity rows refer to it */
+    const char *id;
+    const char *name;
+    const char *key_prefix;
+    const char *display_prefix;
+    const char *last4;
+    const char *project_id; /* NULL: account-wide */
+    const char *project_slug;
+    Mode mode;
+    Level level;
+    const char *scopes;        /* words; empty: not narrowed */
+    const char *created_by_id; /* a user or a key; NULL: the command line */
+    const char *created_by_name;
+    Millis created_at;
+    Millis expires_at;
+    Millis revoked_at;
+    Millis last_used_at; /* not stored here: filled in from the activity records */
+    bool enabled;
+    int64_t version;
+    RateLimit rate_limit;
+    Credits credits;
+    const char *allowed_ips; /* words; empty: any address */
+    const char *owner_id;
+    const char *meta;       /* a JSON object, or NULL */
+    const char *lineage_id; /* the first key of a line of rotations, which share a rate limit */
+    const char *rotated_from;
+    const char *rotated_to;
+} Key;
+
+KeyStatus key_status(const Key *key, Millis now);
+
+/* The number of the refill period that `time` lies in; always 0 without a refill. */
+int64_t credits_period(const Credits *credits, Millis time);
+/* How many credits the period of `now` started with. */
+int64_t credits_budget(const Credits *credits, Millis now);
+/* 0 without a refill. */
+Millis credits_next_refill(const Credits *credits, Millis now);

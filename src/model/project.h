@@ -1,0 +1,39 @@
+#pragma once
+
+#include "model/key.h"
+
+/* These numbers are stored: add to the end, and never renumber. */
+typedef enum ProjectStatus {
+    PROJECT_ACTIVE,
+    PROJECT_SUSPENDED,
+    PROJECT_ARCHIVED
+} ProjectStatus;
+typedef enum Plan {
+    PLAN_FREE,
+    PLAN_PRO,
+    PLAN_BUSINESS,
+    PLAN_ENTERPRISE
+} Plan;
+
+extern const char *const project_status_names[];
+extern const char *const plan_names[];
+
+#define DEFAULT_PROJECT "default"
+#define DEFAULT_KEY_PREFIX "kw"
+
+typedef struct Project {
+    int64_t number;
+    const char *id; /* NULL where a project is optional and there is none */
+    const char *slug;
+    const char *name;
+    const char *key_prefix;
+    ProjectStatus status;
+    Plan plan;
+    RateLimit rate_limit;
+    Millis created_at;
+} Project;
+
+/* The most active keys; 0 for no cap. */
+int64_t plan_key_cap(Plan plan);
+/* Whether `name` is the project's id or slug. */
+bool project_is_named(const Project *project, const char *name);

@@ -1,0 +1,70 @@
+/* What Keyward writes down: audit entries, requests, usage and test captures. */
+#pragma once
+
+#include "model/key.h"
+
+typedef struct AuditEntry {
+    int64_t number;
+    const char *id;
+    Millis at;
+    const char *action;     /* "key.revoked" */
+    const char *actor_type; /* "user", "key" or "system" */
+    const char *actor_id;
+    const char *actor_name;
+    const char *address;
+    const char *project_id;
+    const char *project_slug;
+    int mode; /* of the key that it is about, or NO_MODE */
+    const char *target_id;
+    const char *target_name;
+    const char *detail;
+} AuditEntry;
+
+enum {
+    NO_MODE = -1
+};
+
+typedef enum RequestSource {
+    SOURCE_API,
+    SOURCE_VERIFY,
+    SOURCE_GATE
+} RequestSource;
+
+extern const char *const request_source_names[];
+
+/* A row of the API log. A verify call's row is about the key that it checked. */
+typedef struct LoggedRequest {
+    int64_t serial; /* holds its time and gives its id: see model/request_id.h */
+    RequestSource source;
+    const char *method;
+    const char *path;
+    int status;
+    const char *code; /* NULL on success */
+    int64_t latency_micros;
+    const char *address;
+    int64_t key_number;     /* 0: none */
+    int64_t project_number; /* 0: none */
+    int mode;               /* or NO_MODE */
+} LoggedRequest;
+
+typedef struct DailyUsage {
+    int64_t day; /* since 1970, in UTC */
+    int64_t accepted;
+    int64_t refused;
+} DailyUsage;
+
+/* A running total, such as of checks with one result. */
+typedef struct Tally {
+    const char *name;
+    int64_t value;
+} Tally;
+
+/* What a test key would have sent. */
+typedef struct Capture {
+    int64_t serial;
+    const char *project_id;
+    const char *key_id;
+    const char *key_name;
+    const char *recipient;
+    const char *json;
+} Capture;

@@ -1,0 +1,186 @@
+#include "model/secret.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+
+#include <ctype.h>
+#include <sodium.h>
+#include <string.h>
+#include <zlib.h>
+
+#define BASE62 TEXT_DIGITS TEXT_UPPER TEXT_LOWER
+#define MASK "[masked]"
+
+enum {
+    RANDOM_LENGTH = 36,
+    CHECKSUM_LENGTH = 6,
+    BODY_LENGTH = RANDOM_LENGTH + CHECKSUM_LENGTH,
+    MODE_LENGTH = sizeof "_live_" - 1,
+    SERVICE_LENGTH = 3 * UUID_LENGTH + 2,
+    TOKEN_LENGTH = 43,
+};
+
+static void fill_random(char *text, size_t length)
+{
+    unsigned char random[64];
+    while (length) {
+        randombytes_buf(random, sizeof random);
+        for (size_t i = 0; i < sizeof random && length; i++)
+            if (random[i] % 64 < 62) /* passing over the rest keeps every character as likely */
+                text[--length] = BASE62[random[i] % 64];
+    }
+    sodium_memzero(random, sizeof random);
+}
+
+static void write_checksum(const char *text, size_t length, char checksum[CHECKSUM_LENGTH])
+{
+    unsigned long sum = crc32_z(0, (const unsigned char *)text, length);
+    for (size_t i = CHECKSUM_LENGTH; i--; sum /= 62)
+        checksum[i] = BASE62[sum % 62];
+}
+
+const char *secret_new(Arena *arena, const char *key_prefix)
+{
+    size_t body = strlen(key_prefix) + 1;
+    char *secret = arena_format(arena, "%s_%*s", key_prefix, BODY_LENGTH, "");
+    fill_random(secret + body, RANDOM_LENGTH);
+    write_checksum(secret, body + RANDOM_LENGTH, secret + body + RANDOM_LENGTH);
+    return secret;
+}
+
+const char *secret_new_for_service(Arena *arena, const char *service_id, const char *key_id)
+{
+    return arena_format(arena, "%s-%s-%s", service_id, key_id, uuid_new(arena));
+}
+
+const char *secret_new_token(Arena *arena)
+{
+    char *token = arena_alloc(arena, TOKEN_LENGTH + 1);
+    fill_random(token, TOKEN_LENGTH);
+    return token;
+}
+
+static size_t base62_span(const char *text)
+{
+    size_t length = 0;
+    while (isalnum((unsigned char)text[length]))
+        length++;
+    return length;
+}
+
+static bool starts_with_mode(const char *text)
+{
+    return *text == '_' && (text_starts_with(text, "_live_") || text_starts_with(text, "_test_") ||
+                            text_starts_with(text, "_team_"));
+}
+
+bool secret_is_native(const char *secret)
+{
+    size_t length = strlen(secret);
+    if (length <= MODE_LENGTH + BODY_LENGTH)
+        return false;
+    const char *body = secret + length - BODY_LENGTH;
+    char checksum[CHECKSUM_LENGTH];
+    write_checksum(secret, length - CHECKSUM_LENGTH, checksum);
+    return starts_with_mode(body - MODE_LENGTH) && base62_span(body) == BODY_LENGTH &&
+           memcmp(checksum, body + RANDOM_LENGTH, CHECKSUM_LENGTH) == 0;
+}
+
+static bool starts_with_service_secret(const char *text)
+{
+    for (int i = 0; i < 2; i++, text += UUID_LENGTH + 1)
+        if (!uuid_starts(text) || text[UUID_LENGTH] != '-')
+            return false;
+    return uuid_starts(text);
+}
+
+bool secret_is_for_service(const char *secret)
+{
+    return starts_with_service_secret(secret) && !secret[SERVICE_LENGTH];
+}
+
+const char *secret_hash(Arena *arena, const char *secret)
+{
+    unsigned char hash[crypto_hash_sha256_BYTES];
+    crypto_hash_sha256(hash, (const unsigned char *)secret, strlen(secret));
+    return sodium_bin2hex(arena_alloc(arena, SECRET_HASH_LENGTH + 1), SECRET_HASH_LENGTH + 1, hash,
+                          sizeof hash);
+}
+
+void secret_describe(Arena *arena, const char *secret, Key *key)
+{
+    size_t length = strlen(secret);
+    size_t characters = text_count_characters(secret);
+    bool is_short = characters < (size_t)2 * SECRET_SHORTEST;
+    size_t shown = is_short ? characters / 8 : SECRET_SHOWN;
+    if (secret_is_native(secret))
+        shown = characters - BODY_LENGTH + SECRET_SHOWN;
+    key->display_prefix = text_printable(arena, secret, shown);
+    const char *tail = secret + length;
+    for (int left = is_short ? 2 : 4; left && tail > secret;)
+        left -= (*--tail & 0xC0) != 0x80;
+    key->last4 = arena_strdup(arena, tail);
+}
+
+/* How much to mask from here on; the first 8 characters of a key are shown in lists anyway. */
+static size_t own_secret_length(const char *text)
+{
+    if (starts_with_mode(text) && base62_span(text + MODE_LENGTH) >= RANDOM_LENGTH - SECRET_SHOWN)
+        return MODE_LENGTH + base62_span(text + MODE_LENGTH);
+    return starts_with_service_secret(text) ? SERVICE_LENGTH : 0;
+}
+
+bool secret_occurs_in(const char *text)
+{
+    for (; *text; text++)
+        if (own_secret_length(text) && (*text != '_' || own_secret_length(text) >= BODY_LENGTH))
+            return true;
+    return false;
+}
+
+const char *secret_mask(Arena *arena, const char *text)
+{
+    Buffer masked = {.arena = arena};
+    while (*text) {
+        size_t length = own_secret_length(text);
+        if (length)
+            buffer_format(&masked, "%.*s" MASK, *text == '_' ? MODE_LENGTH : 0, text);
+        else
+            buffer_add_char(&masked, *text);
+        text += length ? length : 1;
+    }
+    return buffer_text(&masked);
+}
+
+/* Words joined by punctuation are left alone, and so are ids. */
+static bool looks_random(const char *run, size_t length)
+{
+    if (length < SECRET_SHORTEST || (length == UUID_LENGTH && uuid_starts(run)))
+        return false;
+    size_t word = 0;
+    for (size_t i = 0; i < length; i++) {
+        unsigned char byte = (unsigned char)run[i];
+        word = islower(byte) ? word + 1 : 0;
+        if (isdigit(byte) || isupper(byte) || word >= SECRET_SHORTEST)
+            return true;
+    }
+    return false;
+}
+
+const char *secret_mask_lookalikes(Arena *arena, const char *text)
+{
+    if (strlen(text) < SECRET_SHORTEST)
+        return text;
+    Buffer masked = {.arena = arena};
+    while (*text) {
+        size_t length = strcspn(text, "/ ");
+        if (looks_random(text, length))
+            buffer_add_text(&masked, MASK);
+        else
+            buffer_add(&masked, text, length);
+        text += length;
+        if (*text)
+            buffer_add_char(&masked, *text++);
+    }
+    return buffer_text(&masked);
+}

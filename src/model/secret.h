@@ -1,0 +1,35 @@
+/* Making, recognising, hashing and masking secrets. They live only in an arena, which is wiped. */
+#pragma once
+
+#include "model/key.h"
+
+enum {
+    SECRET_SHORTEST = 16,
+    SECRET_LONGEST = 1024,
+    SECRET_SHOWN = 8,
+    SECRET_HASH_LENGTH = 64
+};
+
+/* <key_prefix>_<36 random base62><6 base62 of the CRC-32 of all before>.
+ * `key_prefix` ends in the mode, as in kw_live. */
+const char *secret_new(Arena *arena, const char *key_prefix);
+/* <service id>-<key id>-<random UUID>, for the service routes. */
+const char *secret_new_for_service(Arena *arena, const char *service_id, const char *key_id);
+/* 43 random base62 characters, for sessions and one-time links. */
+const char *secret_new_token(Arena *arena);
+
+/* Whether it has the first form above, with the right checksum. */
+bool secret_is_native(const char *secret);
+bool secret_is_for_service(const char *secret);
+/* SHA-256, in lower-case hexadecimal. */
+const char *secret_hash(Arena *arena, const char *secret);
+
+/* Sets the key's display_prefix and last4. Less of a short secret is shown. */
+void secret_describe(Arena *arena, const char *secret, Key *key);
+
+/* Whether `text` holds a secret in one of Keyward's two forms. */
+bool secret_occurs_in(const char *text);
+/* `text` with those replaced by [masked]. */
+const char *secret_mask(Arena *arena, const char *text);
+/* As secret_mask, and also masks any long run that could be another system's secret. */
+const char *secret_mask_lookalikes(Arena *arena, const char *text);

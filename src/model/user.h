@@ -1,0 +1,30 @@
+/* A person with an account. The type has no place for the password's hash. */
+#pragma once
+
+#include "base/timestamp.h"
+
+/* These numbers are stored: add to the end, and never renumber. */
+typedef enum Role {
+    ROLE_VIEWER,
+    ROLE_MEMBER,
+    ROLE_ADMIN
+} Role;
+
+extern const char *const role_names[];
+
+typedef struct User {
+    const char *id;
+    const char *email; /* folded to lower case */
+    const char *name;
+    Role role;
+    bool invited; /* has yet to take up the invitation */
+    Millis created_at;
+    Millis disabled_at;
+    Millis signed_in_at;
+    const char *signed_in_from;
+} User;
+
+/* The name, or the email address of someone who gave none. */
+const char *user_label(const User *user);
+/* "active", "invited" or "disabled". */
+const char *user_state(const User *user);

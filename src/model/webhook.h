@@ -1,0 +1,49 @@
+/* An endpoint for events, and one event on its way there. Neither holds the signing secret. */
+#pragma once
+
+#include "base/timestamp.h"
+
+typedef enum Event {
+    EVENT_KEY_CREATED,
+    EVENT_KEY_REVOKED,
+    EVENT_KEY_ROTATED,
+    EVENT_KEY_EXPIRING,
+    EVENT_KEY_EXPIRED
+} Event;
+
+/* These numbers are stored: add to the end, and never renumber. */
+typedef enum DeliveryState {
+    DELIVERY_PENDING,
+    DELIVERY_DONE,
+    DELIVERY_FAILED
+} DeliveryState;
+
+extern const char *const event_names[];
+extern const char *const delivery_state_names[];
+
+typedef struct Webhook {
+    int64_t number;
+    const char *id;
+    const char *project_id; /* NULL: the whole account */
+    const char *project_slug;
+    const char *url;
+    const char *description;
+    const char *events; /* words */
+    bool enabled;
+    Millis created_at;
+} Webhook;
+
+typedef struct Delivery {
+    int64_t number;
+    const char *id; /* the same on every attempt, so that a receiver can tell repeats */
+    const char *webhook_id;
+    const char *event;
+    const char *payload;
+    Millis created_at;
+    DeliveryState state;
+    int64_t attempts;
+    Millis due_at;
+    Millis attempted_at;
+    int response_status; /* 0: no reply */
+    const char *error;
+} Delivery;
