@@ -1,0 +1,179 @@
+#include "store/activity.h"
+
+#include "store/rows.h"
+
+#include <string.h>
+
+#define LOG_COLUMNS                                                                                \
+    "serial, source, method, path, status, code, latency_micros, address, key_number,"             \
+    " project_number, mode"
+
+enum {
+    LOG_WIDTH = 11
+};
+
+static void put_log_values(const LoggedRequest *request, Value *row)
+{
+    const Value values[LOG_WIDTH] = {as_int(request->serial),
+                                     as_int(request->source),
+                                     as_text(request->method),
+                                     as_text(request->path),
+                                     as_int(request->status),
+                                     as_text(request->code),
+                                     as_int(request->latency_micros),
+                                     as_text(request->address),
+                                     as_optional(request->key_number),
+                                     as_optional(request->project_number),
+                                     as_int(request->mode)};
+    memcpy(row, values, sizeof values);
+}
+
+Status store_log_append(Store *store, const LoggedRequest *requests, size_t count)
+{
+    Value row[LOG_WIDTH];
+    for (size_t i = 0; i < count; i++) {
+        put_log_values(&requests[i], row);
+        TRY(sql_run(store, PART_ACTIVITY,
+                    "INSERT INTO api_log (" LOG_COLUMNS ") VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
+                    " $9, $10, $11) ON CONFLICT DO NOTHING",
+                    (Values){row, LOG_WIDTH}));
+    }
+    return STATUS_OK;
+}
+
+Status store_usage_add(Store *store, const KeyUsage *usage, size_t count)
+{
+    for (; count; count--, usage++)
+        TRY(sql_run(store, PART_ACTIVITY,
+                    "INSERT INTO key_usage (key_number, day, accepted, refused, last_used_at)"
+                    " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (key_number, day) DO UPDATE SET"
+                    " accepted = key_usage.accepted + $3, refused = key_usage.refused + $4,"
+                    " last_used_at = CASE WHEN key_usage.last_used_at > $5"
+                    " THEN key_usage.last_used_at ELSE $5 END",
+                    VALUES(as_int(usage->key_number), as_int(usage->daily.day),
+                           as_int(usage->daily.accepted), as_int(usage->daily.refused),
+                           as_int(usage->last_used_at))));
+    return STATUS_OK;
+}
+
+Status store_tally_add(Store *store, const char *name, int64_t amount)
+{
+    return sql_run(store, PART_ACTIVITY,
+                   "INSERT INTO tallies (name, value) VALUES ($1, $2)"
+                   " ON CONFLICT (name) DO UPDATE SET value = tallies.value + $2",
+                   VALUES(as_text(name), as_int(amount)));
+}
+
+static void read_request(Row *row, void *item)
+{
+    LoggedRequest *request = item;
+    request->serial = row_int(row);
+    request->source = row_enum(row, SOURCE_GATE, SOURCE_API);
+    request->method = row_text(row);
+    request->path = row_text(row);
+    request->status = (int)row_int(row);
+    request->code = row_text(row);
+    request->latency_micros = row_int(row);
+    request->address = row_text(row);
+    request->key_number = row_int(row);
+    request->project_number = row_int(row);
+    request->mode = row_optional_mode(row);
+}
+
+#define LED_BY(condition)                                                                          \
+    "SELECT " LOG_COLUMNS " FROM api_log WHERE " condition " serial >= $1 AND serial < $2"         \
+    " AND ($3 = 0 OR key_number = $3) AND ($4 = 0 OR project_number = $4)"                         \
+    " AND ($5 < 0 OR mode = $5) AND status + 0 BETWEEN $6 AND $7 ORDER BY serial DESC LIMIT $8"
+
+Status store_log_list(Store *store, const LogQuery *query, Window window, List *requests)
+{
+    const char *sql = LED_BY("");
+    if (query->key_number)
+        sql = LED_BY("key_number = $3 AND");
+    else if (query->lowest_status == query->highest_status && query->lowest_status > 200)
+        sql = LED_BY("status > 200 AND status = $6 AND");
+    else if (query->mode > 0)
+        sql = LED_BY("mode > 0 AND mode = $5 AND");
+    else if (query->project_number)
+        sql = LED_BY("project_number = $4 AND");
+    return sql_list(store, PART_ACTIVITY, sql,
+                    VALUES(as_int(query->first_serial), as_int(window.before),
+                           as_int(query->key_number), as_int(query->project_number),
+                           as_int(query->mode), as_int(query->lowest_status),
+                           as_int(query->highest_status), as_int(window.limit)),
+                    read_request, sizeof(LoggedRequest), requests);
+}
+
+Status store_last_used(Store *store, int64_t key_number, Millis *time)
+{
+    return sql_one(store, PART_ACTIVITY,
+                   "SELECT MAX(last_used_at) FROM key_usage WHERE key_number = $1",
+                   VALUES(as_int(key_number)), row_read_int, time);
+}
+
+static void read_day(Row *row, void *item)
+{
+    DailyUsage *usage = item;
+    usage->day = row_int(row);
+    usage->accepted = row_int(row);
+    usage->refused = row_int(row);
+}
+
+Status store_usage_list(Store *store, int64_t key_number, int64_t first_day, List *days)
+{
+    return sql_list(store, PART_ACTIVITY,
+                    "SELECT day, accepted, refused FROM key_usage"
+                    " WHERE key_number = $1 AND day >= $2 ORDER BY day",
+                    VALUES(as_int(key_number), as_int(first_day)), read_day, sizeof(DailyUsage),
+                    days);
+}
+
+static void read_tally(Row *row, void *item)
+{
+    Tally *tally = item;
+    tally->name = row_text(row);
+    tally->value = row_int(row);
+}
+
+Status store_tallies_list(Store *store, List *tallies)
+{
+    return sql_list(store, PART_ACTIVITY, "SELECT name, value FROM tallies ORDER BY name",
+                    NO_VALUES, read_tally, sizeof(Tally), tallies);
+}
+
+Status store_capture_insert(Store *store, const Capture *capture, int64_t kept)
+{
+    TRY(sql_run(store, PART_ACTIVITY,
+                "INSERT INTO captures (serial, project_id, key_id, key_name, recipient, json)"
+                " VALUES ($1, $2, $3, $4, $5, $6)",
+                VALUES(as_int(capture->serial), as_text(capture->project_id),
+                       as_text(capture->key_id), as_text(capture->key_name),
+                       as_text(capture->recipient), as_text(capture->json))));
+    return sql_run(store, PART_ACTIVITY,
+                   "DELETE FROM captures WHERE project_id = $1 AND serial <= (SELECT serial"
+                   " FROM captures WHERE project_id = $1 ORDER BY serial DESC LIMIT 1 OFFSET $2)",
+                   VALUES(as_text(capture->project_id), as_int(kept)));
+}
+
+static void read_capture(Row *row, void *item)
+{
+    Capture *capture = item;
+    capture->serial = row_int(row);
+    capture->project_id = row_text(row);
+    capture->key_id = row_text(row);
+    capture->key_name = row_text(row);
+    capture->recipient = row_text(row);
+    capture->json = row_text(row);
+}
+
+#define CAPTURES_WHERE(condition)                                                                  \
+    "SELECT serial, project_id, key_id, key_name, recipient, json FROM captures"                   \
+    " WHERE " condition " AND serial < $2 ORDER BY serial DESC LIMIT $3"
+
+Status store_captures_list(Store *store, const char *project_id, Window window, List *captures)
+{
+    return sql_list(store, PART_ACTIVITY,
+                    project_id ? CAPTURES_WHERE("project_id = $1") : CAPTURES_WHERE("$1 IS NULL"),
+                    VALUES(as_text(project_id), as_int(window.before), as_int(window.limit)),
+                    read_capture, sizeof(Capture), captures);
+}

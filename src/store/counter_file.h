@@ -1,0 +1,7 @@
+/* Counters in a file, for one machine. Private to src/store. */
+#pragma once
+
+#include "store/counters.h"
+
+/* `change` is 1 to take and -1 to give back. */
+Status counter_file_add(Store *store, Counter *counter, Millis now, int change);

@@ -1,0 +1,23 @@
+/* Counters for rate limits and throttles, exact across every process that shares the store.
+ * A window opens with the first call that it counts, and the count starts again when it ends. */
+#pragma once
+
+#include "base/timestamp.h"
+#include "store/store.h"
+
+typedef struct Counter {
+    const char *name;
+    int64_t limit;
+    Millis window;
+
+    /* Set by store_counter_take. */
+    int64_t used;
+    Millis ends_at;
+} Counter;
+
+/* Counts one call, or returns STATUS_RATE_LIMITED and counts nothing. */
+MUST_CHECK Status store_counter_take(Store *store, Counter *counter, Millis now);
+/* Undoes a take, unless its window has ended. A failure costs one call of the limit, no more. */
+void store_counter_give_back(Store *store, Counter *counter, Millis now);
+/* Frees the room of ended windows, on engines that do not reuse it by themselves. */
+MUST_CHECK Status store_counters_prune(Store *store, Millis now);

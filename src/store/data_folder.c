@@ -1,0 +1,140 @@
+#include "store/data_folder.h"
+
+#include "store/engine.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    HASH_SLOTS = 2,
+    HASH_WAIT = 3 * SECOND,
+    HASH_RETRY = 20,
+    LONGEST_LINE = 255
+};
+
+static const char *path_of(Store *store, const char *name)
+{
+    return settings_data_path(store->arena, store->settings, name);
+}
+
+static Status fail_to(Store *store, const char *verb, const char *path)
+{
+    return store_fail(store, "cannot %s %s: %s", verb, path, strerror(errno));
+}
+
+Status data_folder_create(Store *store)
+{
+    const char *folder = store->settings->data;
+    if (access(folder, F_OK) == 0)
+        return STATUS_OK;
+    char *path = arena_format(store->arena, "%s/", folder);
+    for (char *slash = strchr(path + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+        *slash = '\0';
+        if (mkdir(path, 0700) != 0 && errno != EEXIST)
+            return fail_to(store, "create the data folder", folder);
+        *slash = '/';
+    }
+    return STATUS_OK;
+}
+
+bool data_folder_has(Store *store, const char *name)
+{
+    return access(path_of(store, name), F_OK) == 0;
+}
+
+Status data_file_open(Store *store, const char *name, int *file)
+{
+    TRY(data_folder_create(store));
+    *file = open(path_of(store, name), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+    return *file >= 0 ? STATUS_OK : fail_to(store, "open", path_of(store, name));
+}
+
+static bool sync_folder(const char *path)
+{
+    int folder = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    bool synced = folder >= 0 && fsync(folder) == 0;
+    if (folder >= 0)
+        close(folder);
+    return synced;
+}
+
+Status data_file_create(Store *store, const char *name, const char *text)
+{
+    if (data_folder_has(store, name))
+        return STATUS_OK;
+    TRY(data_folder_create(store));
+    const char *path = path_of(store, name);
+    char *draft = arena_format(store->arena, "%s.XXXXXX", path);
+    int file = mkostemp(draft, O_CLOEXEC);
+    if (file < 0)
+        return fail_to(store, "create", path);
+    bool created = write(file, text, strlen(text)) == (ssize_t)strlen(text) && fsync(file) == 0 &&
+                   (link(draft, path) == 0 || errno == EEXIST) &&
+                   sync_folder(store->settings->data);
+    Status status = created ? STATUS_OK : fail_to(store, "create", path);
+    close(file);
+    unlink(draft);
+    return status;
+}
+
+Status data_file_read(Store *store, const char *name, const char **text)
+{
+    int file = open(path_of(store, name), O_RDONLY | O_CLOEXEC);
+    if (file < 0)
+        return errno == ENOENT ? STATUS_NOT_FOUND : fail_to(store, "read", path_of(store, name));
+    char *line = arena_alloc(store->arena, LONGEST_LINE + 1);
+    Status status = read(file, line, LONGEST_LINE) >= 0
+                        ? STATUS_OK
+                        : fail_to(store, "read", path_of(store, name));
+    close(file);
+    line[strcspn(line, "\r\n")] = '\0';
+    *text = line;
+    return status;
+}
+
+Status data_folder_take_hash_slot(Store *store, int *slot)
+{
+    TRY(data_file_open(store, "hashing.lock", slot));
+    for (Millis waited = 0; waited < HASH_WAIT; waited += HASH_RETRY) {
+        for (off_t place = 0; place < HASH_SLOTS; place++) {
+            struct flock lock = {.l_type = F_WRLCK, .l_start = place, .l_len = 1};
+            if (fcntl(*slot, F_OFD_SETLK, &lock) == 0)
+                return STATUS_OK;
+        }
+        clock_sleep(HASH_RETRY);
+    }
+    close(*slot);
+    return store_fail(store, "too many passwords are being checked at once");
+}
+
+/* Sets the count to `rows`, plus what it was if `keep`. Returns what it was. */
+static int64_t rewrite_dropped(Store *store, bool keep, int64_t rows)
+{
+    int file =
+        open(path_of(store, "dropped.count"), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+    if (file < 0)
+        return 0;
+    int64_t old = 0;
+    flock(file, LOCK_EX);
+    bool is_new = pread(file, &old, sizeof old, 0) != sizeof old || old < 0;
+    old = is_new ? 0 : old;
+    int64_t new = (keep ? old : 0) + rows;
+    bool failed = (is_new || new != old) && pwrite(file, &new, sizeof new, 0) != sizeof new;
+    close(file);
+    return failed && !keep ? 0 : old;
+}
+
+int64_t data_folder_add_dropped(Store *store, int64_t rows)
+{
+    return rewrite_dropped(store, true, rows) + rows;
+}
+
+int64_t data_folder_take_dropped(Store *store)
+{
+    return rewrite_dropped(store, false, 0);
+}

@@ -1,0 +1,28 @@
+/* The data folder, and its small files that are not databases. */
+#pragma once
+
+#include "base/timestamp.h"
+#include "store/store.h"
+
+#define INSTALLED_FILE "installed"
+#define MASTER_KEY_FILE "master.key"
+
+/* Creates the folder and its parents if need be, for the owner alone. */
+MUST_CHECK Status data_folder_create(Store *store);
+bool data_folder_has(Store *store, const char *name);
+/* Opens a file for reading and writing, and creates it if need be. */
+MUST_CHECK Status data_file_open(Store *store, const char *name, int *file);
+/* Creates a file whole and durably, unless it exists: of racing processes, one wins. */
+MUST_CHECK Status data_file_create(Store *store, const char *name, const char *text);
+/* The first line of a small file. */
+MUST_CHECK Status data_file_read(Store *store, const char *name, const char **text);
+
+/* Waits briefly for one of a few places in which this machine's processes may run argon2id, so
+ * that memory stays bounded even as plain CGI. Closing `slot` gives the place up. */
+MUST_CHECK Status data_folder_take_hash_slot(Store *store, int *slot);
+
+/* This machine's count of lost log rows that no batch has reported yet. Its file is rewritten in
+ * place, so that counting works on a full disk. Adding returns the new count, and taking the old
+ * one, leaving 0. */
+int64_t data_folder_add_dropped(Store *store, int64_t rows);
+int64_t data_folder_take_dropped(Store *store);

@@ -1,0 +1,72 @@
+#pragma once
+
+#include "model/project.h"
+#include "store/store.h"
+
+/* How a new key is found again. Exactly one of the first two is set. */
+typedef struct KeyHashes {
+    const char *secret;
+    const char *slow;
+    const char *idempotency; /* or NULL */
+} KeyHashes;
+
+/* Sets key->number. In a transaction. */
+MUST_CHECK Status store_key_insert(Store *store, Key *key, const KeyHashes *hashes, Millis now);
+/* Writes all that can change after creation. In a transaction. */
+MUST_CHECK Status store_key_update(Store *store, const Key *key);
+
+MUST_CHECK Status store_key_get(Store *store, const char *id, Key *key);
+MUST_CHECK Status store_key_get_by_number(Store *store, int64_t number, Key *key);
+MUST_CHECK Status store_key_get_by_idempotency(Store *store, const char *hash, Key *key);
+/* The one read behind a key check. `project` becomes the key's own or, for an account-wide key,
+ * the one that `project_name` (may be NULL) names; its id is NULL when there is neither. */
+MUST_CHECK Status store_key_get_by_hash(Store *store, const char *secret_hash,
+                                        const char *project_name, Key *key, Project *project);
+
+typedef struct SlowKey {
+    const char *id;
+    const char *prefix;
+    const char *slow_hash;
+} SlowKey;
+
+enum {
+    SLOW_PREFIX_SHORTEST = 4,
+    SLOW_PREFIX_LONGEST = 32,
+    SLOW_KEYS_PER_PREFIX = 4
+};
+
+/* SlowKey items whose prefix begins `start`, which is at most SLOW_PREFIX_LONGEST characters of a
+ * secret. Longest prefix first, and at most SLOW_KEYS_PER_PREFIX. */
+MUST_CHECK Status store_slow_keys_find(Store *store, const char *start, List *slow_keys);
+MUST_CHECK Status store_slow_key_upgrade(Store *store, const char *id, const char *secret_hash,
+                                         const char *last4);
+
+/* Keys that count against a plan: active, and not replaced by a rotation. */
+MUST_CHECK Status store_keys_count_for_plan(Store *store, const char *project_id, Millis now,
+                                            int64_t *count);
+/* Indexed by KeyStatus. */
+MUST_CHECK Status store_keys_count_by_status(Store *store, Millis now, int64_t counts[4]);
+
+typedef enum ExpiryNotice {
+    NOTICE_NONE,
+    NOTICE_EXPIRING,
+    NOTICE_EXPIRED
+} ExpiryNotice;
+
+/* Key items whose last notice was `last`, and which expire by `until`. */
+MUST_CHECK Status store_keys_awaiting_notice(Store *store, ExpiryNotice last, Millis until,
+                                             List *keys);
+MUST_CHECK Status store_key_set_notice(Store *store, const char *id, ExpiryNotice notice);
+
+/* NULL or a negative number means any. */
+typedef struct KeyQuery {
+    const char *project_id;
+    const char *owner_id;
+    const char *creator_id;
+    const char *search; /* part of the name, shown prefix or last 4; or a whole id */
+    int mode;
+    int status;
+    Millis now;
+} KeyQuery;
+
+MUST_CHECK Status store_keys_list(Store *store, const KeyQuery *query, Window window, List *keys);

@@ -1,0 +1,12 @@
+/* Spent credits. Each spend is one statement, and is on disk before it returns. */
+#pragma once
+
+#include "store/store.h"
+
+/* What `account` has spent in `period`. */
+MUST_CHECK Status store_credits_spent(Store *store, const char *account, int64_t period,
+                                      int64_t *spent);
+/* Adds `cost` if the period's total stays within `budget`, and sets `spent` to that total.
+ * Otherwise changes nothing and returns STATUS_CREDITS_EXHAUSTED. */
+MUST_CHECK Status store_credits_spend(Store *store, const char *account, int64_t period,
+                                      int64_t cost, int64_t budget, int64_t *spent);

@@ -1,0 +1,115 @@
+#include "store/projects.h"
+
+#include "model/user.h"
+#include "store/rows.h"
+
+#define SELECT_PROJECTS "SELECT " PROJECT_COLUMNS " FROM projects p"
+#define CHANGING_VALUES(project)                                                                   \
+    as_text((project)->id), as_text((project)->name), as_text((project)->key_prefix),              \
+        as_int((project)->status), as_int((project)->plan), as_int((project)->rate_limit.limit),   \
+        as_int((project)->rate_limit.window_seconds)
+
+Status store_project_insert(Store *store, Project *project)
+{
+    return sql_one(
+        store, PART_KEYS,
+        "INSERT INTO projects (id, name, key_prefix, status, plan, rate_limit,"
+        " rate_window, slug, created_at, number) VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
+        " $9, (SELECT COALESCE(MAX(number), 0) + 1 FROM projects)) RETURNING number",
+        VALUES(CHANGING_VALUES(project), as_text(project->slug), as_int(project->created_at)),
+        row_read_int, &project->number);
+}
+
+Status store_project_update(Store *store, const Project *project)
+{
+    return sql_change(store, PART_KEYS,
+                      "UPDATE projects SET name = $2, key_prefix = $3, status = $4, plan = $5,"
+                      " rate_limit = $6, rate_window = $7 WHERE id = $1",
+                      VALUES(CHANGING_VALUES(project)));
+}
+
+Status store_project_get(Store *store, const char *name, Project *project)
+{
+    return sql_one(store, PART_KEYS,
+                   SELECT_PROJECTS " WHERE p.id = lower($1) OR p.slug = lower($1)",
+                   VALUES(as_text(name)), row_read_project, project);
+}
+
+Status store_project_get_by_number(Store *store, int64_t number, Project *project)
+{
+    return sql_one(store, PART_KEYS, SELECT_PROJECTS " WHERE p.number = $1", VALUES(as_int(number)),
+                   row_read_project, project);
+}
+
+Status store_projects_list(Store *store, const char *only_id, const char *member_id, Window window,
+                           List *projects)
+{
+    return sql_list(
+        store, PART_KEYS,
+        SELECT_PROJECTS " WHERE ($1 IS NULL OR p.id = $1) AND ($2 IS NULL OR EXISTS"
+                        " (SELECT 1 FROM memberships WHERE project_id = p.id AND user_id = $2))"
+                        " AND p.number < $3 ORDER BY p.number DESC LIMIT $4",
+        VALUES(as_text(only_id), as_text(member_id), as_int(window.before), as_int(window.limit)),
+        row_read_project, sizeof(Project), projects);
+}
+
+Status store_member_find(Store *store, const char *project_id, const char *user_id)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT 1 FROM memberships WHERE project_id = $1 AND user_id = $2",
+                   VALUES(as_text(project_id), as_text(user_id)), NULL, NULL);
+}
+
+Status store_member_add(Store *store, const char *project_id, const char *user_id)
+{
+    return sql_run(store, PART_KEYS,
+                   "INSERT INTO memberships (project_id, user_id) VALUES ($1, $2)"
+                   " ON CONFLICT DO NOTHING",
+                   VALUES(as_text(project_id), as_text(user_id)));
+}
+
+Status store_member_remove(Store *store, const char *project_id, const char *user_id)
+{
+    return sql_run(store, PART_KEYS,
+                   "DELETE FROM memberships WHERE project_id = $1 AND user_id = $2",
+                   VALUES(as_text(project_id), as_text(user_id)));
+}
+
+Status store_members_list(Store *store, const char *project_id, List *users)
+{
+    return sql_list(store, PART_KEYS,
+                    "SELECT " USER_COLUMNS " FROM memberships m JOIN users u ON u.id = m.user_id"
+                    " WHERE m.project_id = $1 ORDER BY u.email",
+                    VALUES(as_text(project_id)), row_read_user, sizeof(User), users);
+}
+
+Status store_guest_add(Store *store, const char *project_id, const char *comparable,
+                       const char *recipient)
+{
+    return sql_run(store, PART_KEYS,
+                   "INSERT INTO guests (project_id, comparable, recipient) VALUES ($1, $2, $3)"
+                   " ON CONFLICT DO NOTHING",
+                   VALUES(as_text(project_id), as_text(comparable), as_text(recipient)));
+}
+
+Status store_guests_clear(Store *store, const char *project_id)
+{
+    return sql_run(store, PART_KEYS, "DELETE FROM guests WHERE project_id = $1",
+                   VALUES(as_text(project_id)));
+}
+
+Status store_guests_list(Store *store, const char *project_id, List *recipients)
+{
+    return sql_list(store, PART_KEYS,
+                    "SELECT recipient FROM guests WHERE project_id = $1 ORDER BY comparable",
+                    VALUES(as_text(project_id)), row_read_text, sizeof(char *), recipients);
+}
+
+Status store_recipient_find(Store *store, const char *project_id, const char *comparable)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT 1 FROM guests WHERE project_id = $1 AND comparable = $2 UNION ALL"
+                   " SELECT 1 FROM users u JOIN memberships m ON m.user_id = u.id"
+                   " WHERE m.project_id = $1 AND u.email = $2 AND u.disabled_at IS NULL",
+                   VALUES(as_text(project_id), as_text(comparable)), NULL, NULL);
+}

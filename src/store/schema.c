@@ -1,0 +1,59 @@
+/* Numbered migrations, applied in one transaction by whichever process comes first. */
+#include "store/engine.h"
+
+#include "base/version.h"
+
+#include <stdio.h>
+
+static const Asset *migration(const Engine *engine, StorePart part, int version)
+{
+    char name[64];
+    snprintf(name, sizeof name, "%s/%s-%03d.sql", engine->name, store_part_names[part], version);
+    return asset_find(schema_assets, name);
+}
+
+int schema_latest(const Engine *engine, StorePart part)
+{
+    int version = 0;
+    while (migration(engine, part, version + 1))
+        version++;
+    return version;
+}
+
+static Status read_known_version(Store *store, Connection *connection, StorePart part, int *version)
+{
+    TRY(store->engine->read_version(store, connection, part, version));
+    int latest = schema_latest(store->engine, part);
+    if (*version < 0 || *version > latest)
+        return store_fail(store,
+                          "the %s schema is version %d, newer than the version %d that Keyward "
+                          "%s knows; upgrade Keyward",
+                          store_part_names[part], *version, latest, KEYWARD_VERSION);
+    return STATUS_OK;
+}
+
+static Status apply_missing(Store *store, Connection *connection, StorePart part)
+{
+    const Engine *engine = store->engine;
+    int version = 0;
+    TRY(read_known_version(store, connection, part, &version));
+    for (const Asset *step; (step = migration(engine, part, ++version));) {
+        TRY(engine->run_script(store, connection, step->bytes));
+        TRY(engine->write_version(store, connection, part, version));
+    }
+    return engine->run_script(store, connection, "COMMIT");
+}
+
+Status schema_migrate(Store *store, Connection *connection, StorePart part)
+{
+    int version = 0;
+    TRY(read_known_version(store, connection, part, &version));
+    if (version == schema_latest(store->engine, part))
+        return STATUS_OK;
+    TRY(store->engine->begin(store, connection, true));
+    if (apply_missing(store, connection, part) == STATUS_OK)
+        return STATUS_OK;
+    const char *cause = arena_strdup(store->arena, store->error);
+    store->engine->run_script(store, connection, "ROLLBACK");
+    return store_fail(store, "%s", cause);
+}

@@ -1,0 +1,89 @@
+#include "store/sql.h"
+
+const char *row_text(Row *row)
+{
+    size_t size = 0;
+    const char *text = row->store->engine->column_text(row->result, row->column++, &size);
+    return text ? arena_copy(row->store->arena, text, size) : NULL;
+}
+
+int64_t row_int(Row *row)
+{
+    return row->store->engine->column_int(row->result, row->column++);
+}
+
+unsigned row_enum(Row *row, unsigned last, unsigned fallback)
+{
+    int64_t number = row_int(row);
+    return number >= 0 && number <= last ? (unsigned)number : fallback;
+}
+
+void row_read_text(Row *row, void *text)
+{
+    *(const char **)text = row_text(row);
+}
+
+void row_read_int(Row *row, void *number)
+{
+    *(int64_t *)number = row_int(row);
+}
+
+Status sql_execute(Store *store, StorePart part, Statement *statement)
+{
+    Connection *connection = NULL;
+    TRY(store_connection(store, part, &connection));
+    return store_watch(store, part, store->engine->execute(store, connection, statement));
+}
+
+Status sql_run(Store *store, StorePart part, const char *sql, Values values)
+{
+    return sql_execute(store, part, &(Statement){.sql = sql, .values = values});
+}
+
+Status sql_change(Store *store, StorePart part, const char *sql, Values values)
+{
+    Statement statement = {.sql = sql, .values = values};
+    TRY(sql_execute(store, part, &statement));
+    return statement.changed ? STATUS_OK : STATUS_NOT_FOUND;
+}
+
+typedef struct Reading {
+    RowVisitor read;
+    void *target;
+    size_t item_size;
+    bool found;
+} Reading;
+
+static void read_first(Row *row, void *context)
+{
+    Reading *reading = context;
+    if (!reading->found && reading->read)
+        reading->read(row, reading->target);
+    reading->found = true;
+}
+
+Status sql_one(Store *store, StorePart part, const char *sql, Values values, RowVisitor read,
+               void *item)
+{
+    Reading reading = {.read = read, .target = item};
+    TRY(sql_execute(
+        store, part,
+        &(Statement){.sql = sql, .values = values, .visit = read_first, .context = &reading}));
+    return reading.found ? STATUS_OK : STATUS_NOT_FOUND;
+}
+
+static void read_each(Row *row, void *context)
+{
+    Reading *reading = context;
+    reading->read(row, list_add(row->store->arena, reading->target, reading->item_size));
+}
+
+Status sql_list(Store *store, StorePart part, const char *sql, Values values, RowVisitor read,
+                size_t item_size, List *list)
+{
+    *list = (List){0};
+    Reading reading = {.read = read, .target = list, .item_size = item_size};
+    return sql_execute(
+        store, part,
+        &(Statement){.sql = sql, .values = values, .visit = read_each, .context = &reading});
+}

@@ -1,0 +1,44 @@
+/* Running statements and reading rows, the same way on every engine. Private to src/store. */
+#pragma once
+
+#include "store/engine.h"
+
+#define VALUES(...) ((Values){(const Value[]){__VA_ARGS__}, COUNT(((const Value[]){__VA_ARGS__}))})
+#define NO_VALUES ((Values){0})
+
+static inline Value as_text(const char *text)
+{
+    return (Value){.type = VALUE_TEXT, .is_null = !text, .text = text};
+}
+
+static inline Value as_int(int64_t number)
+{
+    return (Value){.type = VALUE_INT, .number = number};
+}
+
+/* NULL for 0: an optional time or reference. */
+static inline Value as_optional(int64_t number)
+{
+    return (Value){.type = VALUE_INT, .is_null = number == 0, .number = number};
+}
+
+/* A copy in the store's arena, or NULL. */
+const char *row_text(Row *row);
+int64_t row_int(Row *row);
+/* A stored enum. A number that is out of range, as in a damaged file, reads as `fallback`. */
+unsigned row_enum(Row *row, unsigned last, unsigned fallback);
+
+/* Visitors for a row of one column: into a const char *, or an int64_t. */
+void row_read_text(Row *row, void *text);
+void row_read_int(Row *row, void *number);
+
+MUST_CHECK Status sql_execute(Store *store, StorePart part, Statement *statement);
+MUST_CHECK Status sql_run(Store *store, StorePart part, const char *sql, Values values);
+/* STATUS_NOT_FOUND when it changed no row. */
+MUST_CHECK Status sql_change(Store *store, StorePart part, const char *sql, Values values);
+/* Reads the first row, if `read` is not NULL. STATUS_NOT_FOUND when there is none. */
+MUST_CHECK Status sql_one(Store *store, StorePart part, const char *sql, Values values,
+                          RowVisitor read, void *item);
+/* Reads each row into a new item of `list`. */
+MUST_CHECK Status sql_list(Store *store, StorePart part, const char *sql, Values values,
+                           RowVisitor read, size_t item_size, List *list);

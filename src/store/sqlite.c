@@ -1,0 +1,255 @@
+/* The SQLite engine: one WAL database for each part, in the data folder. */
+#include "store/sqlite.h"
+
+#include "store/data_folder.h"
+#include "store/sql.h"
+
+#include <errno.h>
+#include <sqlite3.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+const char *const sqlite_file_names[PART_COUNT] = {
+    [PART_KEYS] = "keyward.db", [PART_LEDGER] = "ledger.db", [PART_ACTIVITY] = "activity.db"};
+
+enum {
+    STATEMENT_SLOTS = 256,
+    LOCK_WAIT_MICROS = 2000000,
+    STALE_CHECK_MICROS = 100000
+};
+
+typedef struct Prepared {
+    const char *sql;
+    sqlite3_stmt *statement;
+} Prepared;
+
+struct Connection {
+    sqlite3 *database;
+    StorePart part;
+    int64_t waiting_since;
+    int64_t checked_at;
+    Prepared prepared[STATEMENT_SLOTS];
+};
+
+static Status translate(Store *store, Connection *connection, int result)
+{
+    if (result == SQLITE_OK || result == SQLITE_DONE)
+        return STATUS_OK;
+    bool from_system = (result & 0xFF) == SQLITE_IOERR || (result & 0xFF) == SQLITE_CANTOPEN;
+    int system_error = from_system ? sqlite3_system_errno(connection->database) : 0;
+    store_fail(store, "%s/%s: %s%s%s", store->settings->data, sqlite_file_names[connection->part],
+               sqlite3_errmsg(connection->database), system_error ? ": " : "",
+               system_error ? strerror(system_error) : "");
+    bool is_taken = result == SQLITE_CONSTRAINT_UNIQUE || result == SQLITE_CONSTRAINT_PRIMARYKEY;
+    return is_taken ? STATUS_CONFLICT : STATUS_UNAVAILABLE;
+}
+
+/* Even, short naps: with SQLite's own growing ones, a waiting writer loses to every newcomer. */
+static int wait_for_lock(void *context, int attempts)
+{
+    Connection *connection = context;
+    if (attempts == 0)
+        connection->waiting_since = clock_steady_micros();
+    clock_sleep(1);
+    return clock_steady_micros() - connection->waiting_since < LOCK_WAIT_MICROS;
+}
+
+static Status run_script(Store *store, Connection *connection, const char *sql)
+{
+    return translate(store, connection, sqlite3_exec(connection->database, sql, NULL, NULL, NULL));
+}
+
+static void close_connection(Store *store, Connection *connection)
+{
+    (void)store;
+    for (size_t i = 0; i < STATEMENT_SLOTS; i++)
+        if (connection->prepared[i].statement)
+            sqlite3_finalize(connection->prepared[i].statement);
+    sqlite3_close(connection->database);
+    free(connection);
+}
+
+/* A lost key database must not come back empty, or every good key would be called invalid. */
+static Status prepare_file(Store *store, StorePart part, const char *path, bool *is_new)
+{
+    bool was_installed = part == PART_KEYS && data_folder_has(store, INSTALLED_FILE);
+    struct stat file;
+    int result = stat(path, &file);
+    if (result != 0 && errno != ENOENT)
+        return store_fail(store, "cannot open %s: %s", path, strerror(errno));
+    *is_new = result != 0 || file.st_size == 0;
+    if (*is_new && was_installed)
+        return store_fail(store,
+                          "%s is missing or empty. Restore it from a backup, or remove the file "
+                          "\"" INSTALLED_FILE "\" beside it to start again with no keys",
+                          path);
+    return *is_new ? data_file_create(store, sqlite_file_names[part], "") : STATUS_OK;
+}
+
+/* Changing the journal mode does not wait for locks as other statements do. */
+static Status use_wal(Store *store, Connection *connection)
+{
+    int result = SQLITE_BUSY;
+    for (int attempt = 0; (result & 0xFF) == SQLITE_BUSY && attempt < 2000; attempt++) {
+        result = sqlite3_exec(connection->database, "PRAGMA journal_mode = WAL", NULL, NULL, NULL);
+        if ((result & 0xFF) == SQLITE_BUSY && !wait_for_lock(connection, attempt))
+            break;
+    }
+    return translate(store, connection, result);
+}
+
+static Status configure(Store *store, Connection *connection, const char *path)
+{
+    int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_EXRESCODE;
+    TRY(translate(store, connection, sqlite3_open_v2(path, &connection->database, flags, NULL)));
+    sqlite3_busy_handler(connection->database, wait_for_lock, connection);
+    sqlite3_db_config(connection->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, store->brief, NULL);
+    return run_script(store, connection,
+                      connection->part == PART_ACTIVITY
+                          ? "PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 67108864"
+                          : "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608;"
+                            "PRAGMA foreign_keys = ON");
+}
+
+static Status open_connection(Store *store, StorePart part, Connection **opened)
+{
+    const char *path = settings_data_path(store->arena, store->settings, sqlite_file_names[part]);
+    bool is_new = false;
+    TRY(prepare_file(store, part, path, &is_new));
+    Connection *connection = calloc(1, sizeof *connection);
+    if (!connection)
+        abort();
+    connection->part = part;
+    Status status = configure(store, connection, path);
+    if (status == STATUS_OK && is_new)
+        status = use_wal(store, connection);
+    if (status == STATUS_OK && part == PART_KEYS)
+        status = data_file_create(store, INSTALLED_FILE,
+                                  "Keyward has made keyward.db here, and will not replace it with "
+                                  "an empty one while this file exists.\n");
+    if (status == STATUS_OK)
+        *opened = connection;
+    else
+        close_connection(store, connection);
+    return status;
+}
+
+static bool is_stale(Connection *connection)
+{
+    int64_t now = clock_steady_micros();
+    if (now - connection->checked_at < STALE_CHECK_MICROS)
+        return false;
+    connection->checked_at = now;
+    int has_moved = 0;
+    sqlite3_file_control(connection->database, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
+    return has_moved;
+}
+
+static Status prepare(Store *store, Connection *connection, const char *sql,
+                      sqlite3_stmt **statement)
+{
+    size_t slot = (uintptr_t)sql / 8 % STATEMENT_SLOTS;
+    for (size_t tries = 0; connection->prepared[slot].sql != sql; tries++) {
+        Prepared *prepared = &connection->prepared[slot];
+        if (tries == STATEMENT_SLOTS)
+            abort(); /* statements are literals, and there are far fewer than slots */
+        if (prepared->sql) {
+            slot = (slot + 1) % STATEMENT_SLOTS;
+            continue;
+        }
+        /* SQLite would number $1, $2... in the order in which they first occur. */
+        char *numbered = arena_strdup(store->arena, sql);
+        for (char *dollar = numbered; (dollar = strchr(dollar, '$'));)
+            *dollar = '?';
+        TRY(translate(store, connection,
+                      sqlite3_prepare_v3(connection->database, numbered, -1,
+                                         SQLITE_PREPARE_PERSISTENT, &prepared->statement, NULL)));
+        prepared->sql = sql;
+    }
+    *statement = connection->prepared[slot].statement;
+    return STATUS_OK;
+}
+
+static int bind(sqlite3_stmt *statement, Values values)
+{
+    int result = SQLITE_OK;
+    for (int i = 0; result == SQLITE_OK && i < (int)values.count; i++) {
+        const Value *value = &values.items[i];
+        if (value->is_null)
+            result = sqlite3_bind_null(statement, i + 1);
+        else if (value->type == VALUE_INT)
+            result = sqlite3_bind_int64(statement, i + 1, value->number);
+        else
+            result = sqlite3_bind_text(statement, i + 1, value->text, -1, SQLITE_STATIC);
+    }
+    return result;
+}
+
+static Status execute(Store *store, Connection *connection, Statement *statement)
+{
+    sqlite3_stmt *prepared = NULL;
+    TRY(prepare(store, connection, statement->sql, &prepared));
+    int result = bind(prepared, statement->values);
+    if (result == SQLITE_OK)
+        while ((result = sqlite3_step(prepared)) == SQLITE_ROW)
+            if (statement->visit)
+                statement->visit(&(Row){.store = store, .result = prepared}, statement->context);
+    Status status = translate(store, connection, result);
+    statement->changed = sqlite3_changes64(connection->database);
+    sqlite3_reset(prepared);
+    return status;
+}
+
+static const char *column_text(void *result, int column, size_t *size)
+{
+    sqlite3_value *value = sqlite3_column_value(result, column);
+    const char *text = (const char *)sqlite3_value_text(value);
+    *size = text ? (size_t)sqlite3_value_bytes(value) : 0;
+    return text;
+}
+
+static int64_t column_int(void *result, int column)
+{
+    return sqlite3_column_int64(result, column);
+}
+
+static Status begin(Store *store, Connection *connection, bool exclusive)
+{
+    (void)exclusive; /* SQLite has one writer at a time in any case */
+    return run_script(store, connection, "BEGIN IMMEDIATE");
+}
+
+static Status read_version(Store *store, Connection *connection, StorePart part, int *version)
+{
+    (void)part;
+    int64_t number = 0;
+    Statement pragma = {.sql = "PRAGMA user_version", .visit = row_read_int, .context = &number};
+    TRY(execute(store, connection, &pragma));
+    *version = (int)number;
+    return STATUS_OK;
+}
+
+static Status write_version(Store *store, Connection *connection, StorePart part, int version)
+{
+    (void)part;
+    /* A pragma takes no parameters. */
+    return run_script(store, connection,
+                      arena_format(store->arena, "PRAGMA user_version = %d", version));
+}
+
+const Engine sqlite_engine = {
+    .name = "sqlite",
+    .log_bytes_sql = "SELECT (page_count - freelist_count) * page_size"
+                     " FROM pragma_page_count, pragma_freelist_count, pragma_page_size",
+    .open = open_connection,
+    .close = close_connection,
+    .is_stale = is_stale,
+    .execute = execute,
+    .run_script = run_script,
+    .column_text = column_text,
+    .column_int = column_int,
+    .begin = begin,
+    .read_version = read_version,
+    .write_version = write_version,
+};

@@ -1,0 +1,50 @@
+/* The store: all that Keyward keeps, on whichever engine the settings name.
+ *
+ * Functions here hold no rules. They return STATUS_OK, STATUS_NOT_FOUND where they fetch one
+ * thing, STATUS_CONFLICT when a unique value is taken, or STATUS_UNAVAILABLE with the cause in
+ * store_error. What they return lives in the store's arena. One thread uses one Store. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/settings.h"
+#include "base/status.h"
+
+typedef struct Store Store;
+
+/* Kept apart so that writes to one never wait for another: on SQLite each is a file. */
+typedef enum StorePart {
+    PART_KEYS,     /* keys, projects, people, audit, webhooks */
+    PART_LEDGER,   /* spent credits */
+    PART_ACTIVITY, /* API log, usage, Test Inbox */
+    PART_COUNT
+} StorePart;
+
+extern const char *const store_part_names[];
+
+/* Connects to nothing yet: each part is opened, created and migrated on first use, and opened
+ * afresh after a failure. `settings` and `arena` must outlive the store. */
+Store *store_new(const Settings *settings, Arena *arena);
+void store_free(Store *store);
+/* For a process that serves one request: leaves tidying up to longer-lived ones. */
+void store_set_brief(Store *store);
+/* Call between requests. Lets go of connections that failed or whose files were replaced. */
+void store_refresh(Store *store);
+
+MUST_CHECK Status store_connect(Store *store, StorePart part);
+const char *store_error(const Store *store);
+
+/* A write transaction. On PART_KEYS only one runs at a time, across all processes and machines,
+ * so what it reads stays true until it ends. */
+MUST_CHECK Status store_begin(Store *store, StorePart part);
+/* Commits when `outcome` is STATUS_OK and otherwise rolls back. Returns the first failure. */
+MUST_CHECK Status store_finish(Store *store, StorePart part, Status outcome);
+
+/* A slice of a list that is ordered newest first. */
+typedef struct Window {
+    int64_t before; /* only rows whose number is lower */
+    int64_t limit;
+} Window;
+
+/* Small values that belong to the whole installation. */
+MUST_CHECK Status store_property_get(Store *store, const char *name, const char **value);
+MUST_CHECK Status store_property_set(Store *store, const char *name, const char *value);

@@ -1,0 +1,131 @@
+#include "store/users.h"
+
+#include "store/rows.h"
+
+#define SELECT_USERS "SELECT " USER_COLUMNS " FROM users u"
+
+Status store_user_insert(Store *store, const User *user)
+{
+    return sql_run(
+        store, PART_KEYS,
+        "INSERT INTO users (id, email, name, role, created_at) VALUES ($1, $2, $3, $4, $5)",
+        VALUES(as_text(user->id), as_text(user->email), as_text(user->name), as_int(user->role),
+               as_int(user->created_at)));
+}
+
+Status store_user_update(Store *store, const User *user)
+{
+    return sql_change(store, PART_KEYS,
+                      "UPDATE users SET name = $2, role = $3, disabled_at = $4, signed_in_at = $5,"
+                      " signed_in_from = $6 WHERE id = $1",
+                      VALUES(as_text(user->id), as_text(user->name), as_int(user->role),
+                             as_optional(user->disabled_at), as_optional(user->signed_in_at),
+                             as_text(user->signed_in_from)));
+}
+
+Status store_user_get(Store *store, const char *name, User *user)
+{
+    return sql_one(store, PART_KEYS, SELECT_USERS " WHERE u.id = $1 OR u.email = $1",
+                   VALUES(as_text(name)), row_read_user, user);
+}
+
+Status store_users_list(Store *store, List *users)
+{
+    return sql_list(store, PART_KEYS, SELECT_USERS " ORDER BY u.email", NO_VALUES, row_read_user,
+                    sizeof(User), users);
+}
+
+Status store_user_any(Store *store)
+{
+    return sql_one(store, PART_KEYS, "SELECT 1 FROM users LIMIT 1", NO_VALUES, NULL, NULL);
+}
+
+Status store_admin_besides(Store *store, const char *user_id)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT 1 FROM users WHERE id <> $1 AND role = $2 AND disabled_at IS NULL"
+                   " AND (password_hash IS NOT NULL OR signed_in_at IS NOT NULL) LIMIT 1",
+                   VALUES(as_text(user_id), as_int(ROLE_ADMIN)), NULL, NULL);
+}
+
+Status store_password_get(Store *store, const char *user_id, const char **hash)
+{
+    return sql_one(store, PART_KEYS, "SELECT password_hash FROM users WHERE id = $1",
+                   VALUES(as_text(user_id)), row_read_text, hash);
+}
+
+Status store_password_set(Store *store, const char *user_id, const char *hash)
+{
+    return sql_change(store, PART_KEYS, "UPDATE users SET password_hash = $2 WHERE id = $1",
+                      VALUES(as_text(user_id), as_text(hash)));
+}
+
+Status store_session_insert(Store *store, const char *token_hash, const char *user_id, Millis now)
+{
+    return sql_run(store, PART_KEYS,
+                   "INSERT INTO sessions (token_hash, user_id, created_at, seen_at)"
+                   " VALUES ($1, $2, $3, $3)",
+                   VALUES(as_text(token_hash), as_text(user_id), as_int(now)));
+}
+
+static void read_session(Row *row, void *item)
+{
+    Session *session = item;
+    row_read_user(row, &session->user);
+    session->created_at = row_int(row);
+    session->seen_at = row_int(row);
+}
+
+Status store_session_get(Store *store, const char *token_hash, Session *session)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT " USER_COLUMNS ", s.created_at, s.seen_at FROM sessions s"
+                   " JOIN users u ON u.id = s.user_id WHERE s.token_hash = $1",
+                   VALUES(as_text(token_hash)), read_session, session);
+}
+
+Status store_session_touch(Store *store, const char *token_hash, Millis now)
+{
+    return sql_run(store, PART_KEYS, "UPDATE sessions SET seen_at = $2 WHERE token_hash = $1",
+                   VALUES(as_text(token_hash), as_int(now)));
+}
+
+Status store_session_delete(Store *store, const char *token_hash)
+{
+    return sql_run(store, PART_KEYS, "DELETE FROM sessions WHERE token_hash = $1",
+                   VALUES(as_text(token_hash)));
+}
+
+Status store_sessions_delete_of(Store *store, const char *user_id)
+{
+    return sql_run(store, PART_KEYS, "DELETE FROM sessions WHERE user_id = $1",
+                   VALUES(as_text(user_id)));
+}
+
+Status store_sessions_delete_before(Store *store, Millis created_at)
+{
+    return sql_run(store, PART_KEYS, "DELETE FROM sessions WHERE created_at < $1",
+                   VALUES(as_int(created_at)));
+}
+
+Status store_link_insert(Store *store, const char *token_hash, const char *user_id,
+                         Millis expires_at)
+{
+    return sql_run(store, PART_KEYS,
+                   "INSERT INTO links (token_hash, user_id, expires_at) VALUES ($1, $2, $3)",
+                   VALUES(as_text(token_hash), as_text(user_id), as_int(expires_at)));
+}
+
+Status store_link_get(Store *store, const char *token_hash, Millis now, const char **user_id)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT user_id FROM links WHERE token_hash = $1 AND expires_at > $2",
+                   VALUES(as_text(token_hash), as_int(now)), row_read_text, user_id);
+}
+
+Status store_links_delete_of(Store *store, const char *user_id)
+{
+    return sql_run(store, PART_KEYS,
+                   "DELETE FROM links WHERE user_id = $1 OR (user_id IS NULL AND $1 IS NULL)",
+                   VALUES(as_text(user_id)));
+}

@@ -1,0 +1,41 @@
+/* People, their sessions and their one-time links. */
+#pragma once
+
+#include "model/user.h"
+#include "store/store.h"
+
+MUST_CHECK Status store_user_insert(Store *store, const User *user);
+MUST_CHECK Status store_user_update(Store *store, const User *user);
+/* By id, or by email address in its folded form. */
+MUST_CHECK Status store_user_get(Store *store, const char *name, User *user);
+/* User items, by email address. */
+MUST_CHECK Status store_users_list(Store *store, List *users);
+/* STATUS_NOT_FOUND when there is no user at all. */
+MUST_CHECK Status store_user_any(Store *store);
+/* STATUS_NOT_FOUND when no other admin could sign in. */
+MUST_CHECK Status store_admin_besides(Store *store, const char *user_id);
+
+/* `hash` becomes NULL for a user without a password. */
+MUST_CHECK Status store_password_get(Store *store, const char *user_id, const char **hash);
+MUST_CHECK Status store_password_set(Store *store, const char *user_id, const char *hash);
+
+typedef struct Session {
+    User user;
+    Millis created_at;
+    Millis seen_at;
+} Session;
+
+MUST_CHECK Status store_session_insert(Store *store, const char *token_hash, const char *user_id,
+                                       Millis now);
+MUST_CHECK Status store_session_get(Store *store, const char *token_hash, Session *session);
+Status store_session_touch(Store *store, const char *token_hash, Millis now);
+MUST_CHECK Status store_session_delete(Store *store, const char *token_hash);
+MUST_CHECK Status store_sessions_delete_of(Store *store, const char *user_id);
+MUST_CHECK Status store_sessions_delete_before(Store *store, Millis created_at);
+
+/* `user_id` is NULL for a set-up link. */
+MUST_CHECK Status store_link_insert(Store *store, const char *token_hash, const char *user_id,
+                                    Millis expires_at);
+MUST_CHECK Status store_link_get(Store *store, const char *token_hash, Millis now,
+                                 const char **user_id);
+MUST_CHECK Status store_links_delete_of(Store *store, const char *user_id);
