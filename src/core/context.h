@@ -1,0 +1,48 @@
+/* What every call into the core is given: who is acting, when, and on which store. */
+#pragma once
+
+#include "model/project.h"
+#include "model/user.h"
+#include "store/store.h"
+
+typedef enum ActorType {
+    ACTOR_NOBODY,
+    ACTOR_OPERATOR, /* the command line, which can open the store anyway */
+    ACTOR_USER,
+    ACTOR_KEY
+} ActorType;
+
+typedef struct Actor {
+    ActorType type;
+    User user;
+    Key key;
+    Project project; /* the key's own, or the one that an account-wide key named */
+} Actor;
+
+typedef struct Context {
+    Arena *arena; /* the store's too */
+    Store *store;
+    const Settings *settings;
+    Millis now;
+    int64_t serial;      /* of the request; see model/request_id.h */
+    const char *address; /* of the client, or NULL */
+    Actor actor;
+    Problem problem;
+} Context;
+
+/* Notes why a call fails, and returns `status`. `param` is the field at fault, or NULL.
+ * A secret that the message quotes is masked. */
+Status refuse(Context *context, Status status, const char *param, const char *format, ...)
+    PRINTF_LIKE(4);
+/* Words a STATUS_NOT_FOUND as "No such <thing>", and passes any status on. */
+Status if_missing(Context *context, Status status, const char *thing);
+/* The noted message, or else the status's own. */
+const char *problem_message(const Context *context, Status status);
+/* Someone's text, cut and cleaned for quoting in a message. */
+const char *problem_quote(Context *context, const char *text);
+
+/* A change and its audit row are made between these two:
+ *     TRY(change_begin(context));
+ *     return change_finish(context, make_the_change(context)); */
+MUST_CHECK Status change_begin(Context *context);
+MUST_CHECK Status change_finish(Context *context, Status outcome);

@@ -1,0 +1,84 @@
+#include "core/key_lookup.h"
+
+#include "base/address.h"
+#include "base/text.h"
+#include "core/password.h"
+#include "core/throttle.h"
+#include "model/secret.h"
+#include "store/keys.h"
+
+#include <string.h>
+
+/* Failed guesses a minute at keys that were imported with an argon2id hash. */
+enum {
+    GUESSES_PER_PREFIX = 10,
+    GUESSES_PER_ADDRESS = 20,
+    GUESSES_IN_ALL = 60
+};
+
+static Status find_slow_match(Context *context, const char *secret, const char *address,
+                              const List *candidates, const char **id)
+{
+    Arena *arena = context->arena;
+    const SlowKey *first = candidates->items;
+    Counter counters[] = {{arena_format(arena, "guess prefix %s", first->prefix),
+                           GUESSES_PER_PREFIX, .window = MINUTE},
+                          {arena_format(arena, "guess from %s", address_network(arena, address)),
+                           GUESSES_PER_ADDRESS, .window = MINUTE},
+                          {"guess", GUESSES_IN_ALL, .window = MINUTE}};
+    TRY(throttle_take(context, counters, COUNT(counters)));
+    LIST_EACH (const SlowKey, candidate, *candidates) {
+        Status status = password_verify(context, candidate->slow_hash, secret);
+        if (status == STATUS_SIGN_IN_FAILED)
+            continue;
+        throttle_give_back(context, counters, COUNT(counters));
+        *id = candidate->id;
+        return status;
+    }
+    return STATUS_INVALID_KEY;
+}
+
+/* Gives a key that has only a slow hash its SHA-256, if `secret` is its secret. */
+static Status upgrade_slow_key(Context *context, const char *secret, const char *hash,
+                               const char *address)
+{
+    List candidates;
+    const char *id = NULL;
+    TRY(store_slow_keys_find(
+        context->store, text_printable(context->arena, secret, SLOW_PREFIX_LONGEST), &candidates));
+    if (!candidates.count)
+        return STATUS_NOT_FOUND;
+    TRY(find_slow_match(context, secret, address, &candidates, &id));
+    Key shown;
+    secret_describe(context->arena, secret, &shown);
+    TRY(change_begin(context));
+    Status status =
+        change_finish(context, store_slow_key_upgrade(context->store, id, hash, shown.last4));
+    return status == STATUS_CONFLICT ? STATUS_OK : status;
+}
+
+Status key_lookup(Context *context, const char *secret, const char *project_name,
+                  const char *address, Key *key, Project *project)
+{
+    secret = text_trim(context->arena, secret ? secret : "");
+    size_t length = strlen(secret);
+    if (!length)
+        return STATUS_MISSING_KEY;
+    if (length < SECRET_SHORTEST || length > SECRET_LONGEST)
+        return STATUS_MALFORMED_KEY;
+    /* The form is judged only after the search, since an imported secret may have any. */
+    const char *hash = secret_hash(context->arena, secret);
+    Status status = store_key_get_by_hash(context->store, hash, project_name, key, project);
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    if (secret_is_native(secret))
+        return STATUS_INVALID_KEY;
+    status = upgrade_slow_key(context, secret, hash, address);
+    if (status != STATUS_OK && status != STATUS_NOT_FOUND)
+        return status;
+    /* Asked even after a miss: a parallel request may have upgraded the key just now. */
+    status = store_key_get_by_hash(context->store, hash, project_name, key, project);
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    return secret_is_for_service(secret) ? STATUS_INVALID_KEY : STATUS_MALFORMED_KEY;
+}
