@@ -1,0 +1,26 @@
+/* The API's handlers. By the time one runs, the dispatcher has checked the key and read the input:
+ * the query for GET, and otherwise the body. */
+#pragma once
+
+#include "core/paging.h"
+#include "http/reply.h"
+
+typedef Status Handler(Request *request, json_t *input, Reply *reply);
+
+Handler get_health, get_openapi, get_metrics;
+Handler get_me, revoke_me, verify;
+Handler create_key, list_keys, get_key, edit_key, revoke_key, rotate_key;
+Handler create_project, list_projects, get_project, edit_project, archive_project;
+Handler list_logs, list_audit;
+Handler create_webhook, list_webhooks, get_webhook, edit_webhook, delete_webhook;
+Handler list_deliveries, send_test_event, resend_delivery;
+Handler create_service_key, list_service_keys, get_service_key, revoke_service_key;
+
+Status dispatch(Request *request, Reply *reply);
+
+/* Around the items of a list: {"data": [...], "hasMore", "nextCursor"}. */
+Buffer *list_open(Reply *reply);
+Status list_close(Reply *reply, const Page *page);
+Status reply_no_content(Reply *reply);
+/* The Idempotency-Key header, or NULL. */
+MUST_CHECK Status read_idempotency_key(Request *request, const char **key);

@@ -1,0 +1,56 @@
+/* Routes about one key in hand: the caller's own, or one that the caller was shown. */
+#include "api.h"
+#include "core/key_json.h"
+#include "core/verify.h"
+#include "http/recording.h"
+
+Status get_me(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    const Context *context = request->context;
+    Buffer *out = reply_json(reply, 200);
+    json_open(out, NULL);
+    json_put_key(out, "key", &context->actor.key, context->now);
+    json_put_project(out, "project", &context->actor.project);
+    json_close(out);
+    return STATUS_OK;
+}
+
+Status revoke_me(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    TRY(key_revoke_self(request->context));
+    return reply_no_content(reply);
+}
+
+/* The log's row tells of the key that was checked, with the status that its client will get. */
+static void record_verdict(Request *request, const Verification *verification)
+{
+    const Actor *actor = &request->context->actor;
+    const StatusInfo *info = status_info(verification->result);
+    LoggedRequest *logged = &request->recording.request;
+    recording_note_key(request, &verification->verdict);
+    if (!logged->project_number)
+        logged->project_number = actor->project.number;
+    logged->source = SOURCE_VERIFY;
+    logged->status = info->http;
+    logged->code = verification->result == STATUS_OK ? NULL : info->code;
+    request->recording.verifier_number = actor->key.number;
+}
+
+Status verify(Request *request, json_t *input, Reply *reply)
+{
+    Context *context = request->context;
+    Verification verification;
+    TRY(verify_key(context, input, &verification));
+    record_verdict(request, &verification);
+
+    const Verdict *verdict = &verification.verdict;
+    if (verdict->allowance.limit) {
+        buffer_clear(&reply->headers); /* those of the caller's own limit */
+        reply_allowance(reply, &verdict->allowance);
+    }
+    reply_note_failure(request, reply, verification.result);
+    json_put_verdict(reply_json(reply, 200), context, verification.result, verdict);
+    return STATUS_OK;
+}

@@ -1,0 +1,44 @@
+/* What the routes have in common: the shape of a list, an empty reply, and idempotency. */
+#include "api.h"
+#include "base/json_writer.h"
+#include "base/text.h"
+
+#include <string.h>
+
+enum {
+    LONGEST_IDEMPOTENCY_KEY = 255
+};
+
+Buffer *list_open(Reply *reply)
+{
+    Buffer *out = reply_json(reply, 200);
+    json_open(out, NULL);
+    json_open_array(out, "data");
+    return out;
+}
+
+Status list_close(Reply *reply, const Page *page)
+{
+    Buffer *out = &reply->body;
+    json_close_array(out);
+    json_put_bool(out, "hasMore", page->next_cursor != NULL);
+    json_put_text(out, "nextCursor", page->next_cursor);
+    json_close(out);
+    return STATUS_OK;
+}
+
+Status reply_no_content(Reply *reply)
+{
+    reply->status = 204;
+    return STATUS_OK;
+}
+
+Status read_idempotency_key(Request *request, const char **key)
+{
+    const char *value = request_variable(request, "HTTP_IDEMPOTENCY_KEY");
+    *key = text_is_empty(value) ? NULL : value;
+    if (*key && strlen(*key) > LONGEST_IDEMPOTENCY_KEY)
+        return refuse(request->context, STATUS_INVALID, "Idempotency-Key",
+                      "Idempotency-Key must be at most %d characters", LONGEST_IDEMPOTENCY_KEY);
+    return STATUS_OK;
+}

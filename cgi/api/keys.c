@@ -1,0 +1,79 @@
+#include "api.h"
+#include "core/key_json.h"
+
+#include <string.h>
+
+/* Clients such as axios list text/plain after JSON without meaning it. */
+static bool wants_bare_secret(const Request *request)
+{
+    const char *accept = request_variable(request, "HTTP_ACCEPT");
+    return accept && strcasestr(accept, "text/plain") && !strcasestr(accept, "application/json");
+}
+
+static Status present_new_key(Request *request, const NewKey *made, Reply *reply)
+{
+    const Context *context = request->context;
+    reply_header(reply, "Location",
+                 arena_format(context->arena, "%s/v1/api-keys/%s",
+                              settings_site_path(context->settings), made->key.id));
+    Buffer *out = reply_json(reply, 201);
+    if (wants_bare_secret(request)) {
+        reply->type = TYPE_TEXT;
+        buffer_add_text(out, made->secret);
+    } else {
+        json_put_new_key(out, made, context->now);
+    }
+    return STATUS_OK;
+}
+
+Status create_key(Request *request, json_t *input, Reply *reply)
+{
+    KeyOptions options = {0};
+    NewKey made;
+    TRY(read_idempotency_key(request, &options.idempotency));
+    TRY(key_create(request->context, input, options, &made));
+    return present_new_key(request, &made, reply);
+}
+
+Status rotate_key(Request *request, json_t *input, Reply *reply)
+{
+    const char *idempotency = NULL;
+    NewKey made;
+    TRY(read_idempotency_key(request, &idempotency));
+    TRY(key_rotate(request->context, request->params[0], input, idempotency, &made));
+    return present_new_key(request, &made, reply);
+}
+
+Status list_keys(Request *request, json_t *input, Reply *reply)
+{
+    Page page;
+    TRY(key_list(request->context, input, &page));
+    Buffer *out = list_open(reply);
+    LIST_EACH (Key, key, page.items)
+        json_put_key(out, NULL, key, request->context->now);
+    return list_close(reply, &page);
+}
+
+Status get_key(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    Key key;
+    TRY(key_get(request->context, request->params[0], &key));
+    json_put_key(reply_json(reply, 200), NULL, &key, request->context->now);
+    return STATUS_OK;
+}
+
+Status edit_key(Request *request, json_t *input, Reply *reply)
+{
+    Key key;
+    TRY(key_edit(request->context, request->params[0], input, &key));
+    json_put_key(reply_json(reply, 200), NULL, &key, request->context->now);
+    return STATUS_OK;
+}
+
+Status revoke_key(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    TRY(key_revoke(request->context, request->params[0]));
+    return reply_no_content(reply);
+}

@@ -1,0 +1,108 @@
+/* Every route, with what it takes to reach it. */
+#include "api.h"
+#include "base/text.h"
+#include "http/credentials.h"
+#include "http/recording.h"
+#include "http/router.h"
+
+typedef enum Admission {
+    ADMIT_PERMITTED, /* a key that holds the permission `needs` */
+    ADMIT_ANY_KEY,   /* any key that passes its check */
+    ADMIT_HOLDER,    /* any key that is not revoked, whatever its state or limits */
+    ADMIT_PUBLIC,
+} Admission;
+
+typedef struct Route {
+    Endpoint endpoint;
+    Handler *handle;
+    Admission admits;
+    Permission needs;
+} Route;
+
+static const Route routes[] = {
+    {{"GET", "/v1/health"}, get_health, .admits = ADMIT_PUBLIC},
+    {{"GET", "/v1/openapi.json"}, get_openapi, .admits = ADMIT_PUBLIC},
+    {{"GET", "/v1/me"}, get_me, .admits = ADMIT_ANY_KEY},
+    {{"DELETE", "/v1/me"}, revoke_me, .admits = ADMIT_HOLDER},
+    {{"POST", "/v1/verify"}, verify, .needs = PERMISSION_KEYS_VERIFY},
+
+    {{"GET", "/v1/api-keys"}, list_keys, .needs = PERMISSION_KEYS_READ},
+    {{"POST", "/v1/api-keys"}, create_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/v1/api-keys/{id}"}, get_key, .needs = PERMISSION_KEYS_READ},
+    {{"PATCH", "/v1/api-keys/{id}"}, edit_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"DELETE", "/v1/api-keys/{id}"}, revoke_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/v1/api-keys/{id}/rotate"}, rotate_key, .needs = PERMISSION_KEYS_WRITE},
+
+    {{"GET", "/v1/projects"}, list_projects, .needs = PERMISSION_PROJECTS_READ},
+    {{"POST", "/v1/projects"}, create_project, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/v1/projects/{id}"}, get_project, .needs = PERMISSION_PROJECTS_READ},
+    {{"PATCH", "/v1/projects/{id}"}, edit_project, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"DELETE", "/v1/projects/{id}"}, archive_project, .needs = PERMISSION_PROJECTS_WRITE},
+
+    {{"GET", "/v1/logs"}, list_logs, .needs = PERMISSION_LOGS_READ},
+    {{"GET", "/v1/audit"}, list_audit, .needs = PERMISSION_LOGS_READ},
+    {{"GET", "/metrics"}, get_metrics, .needs = PERMISSION_LOGS_READ},
+
+    {{"GET", "/v1/webhooks"}, list_webhooks, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/v1/webhooks"}, create_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"GET", "/v1/webhooks/{id}"}, get_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"PATCH", "/v1/webhooks/{id}"}, edit_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"DELETE", "/v1/webhooks/{id}"}, delete_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/v1/webhooks/{id}/test"}, send_test_event, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"GET", "/v1/webhooks/{id}/deliveries"}, list_deliveries, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/v1/webhooks/{id}/deliveries/{delivery_id}/resend"},
+     resend_delivery,
+     .needs = PERMISSION_WEBHOOKS_WRITE},
+
+    {{"POST", "/service/{service_id}/api-key"}, create_service_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/service/{service_id}/api-keys"}, list_service_keys, .needs = PERMISSION_KEYS_READ},
+    {{"GET", "/service/{service_id}/api-keys/{key_id}"},
+     get_service_key,
+     .needs = PERMISSION_KEYS_READ},
+    {{"POST", "/service/{service_id}/api-key/revoke/{key_id}"},
+     revoke_service_key,
+     .needs = PERMISSION_KEYS_WRITE},
+    {.endpoint = {0}}};
+
+static Status admit(Request *request, const Route *route, Reply *reply)
+{
+    Context *context = request->context;
+    KeyCheck check = {.address = context->address,
+                      .identify_only = route->admits == ADMIT_HOLDER,
+                      /* The key that it asks about is what counts against the project. */
+                      .spare_project_limit = route->handle == verify};
+    if (route->needs != PERMISSION_UNSET)
+        check.permission = permission_name(route->needs);
+    TRY(credentials_read(request, &check.secret, &check.project));
+    Verdict verdict;
+    Status status = key_check(context, &check, &verdict);
+    recording_note_key(request, &verdict);
+    reply_allowance(reply, &verdict.allowance);
+    TRY(status);
+    key_check_act(context, &verdict);
+    return route->admits == ADMIT_PERMITTED ? access_require(context, route->needs) : STATUS_OK;
+}
+
+static Status read_input(Request *request, const Route *route, json_t **input)
+{
+    const char *method = route->endpoint.method;
+    bool has_query = !text_is_empty(request_variable(request, "QUERY_STRING"));
+    if (text_equal(method, "POST") || text_equal(method, "PATCH"))
+        return has_query ? refuse(request->context, STATUS_INVALID, NULL,
+                                  "This route takes its fields in the body, not in the query")
+                         : request_body(request, input);
+    return has_query && text_equal(method, "GET") ? request_query(request, input) : STATUS_OK;
+}
+
+Status dispatch(Request *request, Reply *reply)
+{
+    const void *found = NULL;
+    json_t *input = NULL;
+    TRY(router_find(request, reply, routes, sizeof *routes, &found));
+    const Route *route = found;
+    if (route->admits != ADMIT_PUBLIC) {
+        TRY(admit(request, route, reply));
+        TRY(read_input(request, route, &input));
+    }
+    return route->handle(request, input, reply);
+}

@@ -1,0 +1,45 @@
+/* What the installation says of itself. */
+#include "api.h"
+#include "base/asset.h"
+#include "base/json_writer.h"
+#include "base/version.h"
+#include "core/health.h"
+#include "core/metrics.h"
+
+extern const Asset api_assets[];
+
+Status get_health(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    request->unrecorded = true;
+    TRY(health_check(request->context));
+    Buffer *out = reply_json(reply, 200);
+    json_open(out, NULL);
+    json_put_text(out, "status", "ok");
+    json_put_text(out, "version", KEYWARD_VERSION);
+    json_close(out);
+    return STATUS_OK;
+}
+
+Status get_openapi(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    const Asset *document = asset_find(api_assets, "openapi.json");
+    json_t *root = json_loadb(document->bytes, document->size, 0, NULL);
+    json_object_set(root, "servers", json_pack("[{ss}]", "url", request_site_url(request)));
+    json_object_set(json_object_get(root, "info"), "version", json_string(KEYWARD_VERSION));
+    const char *text = json_dumps(root, JSON_INDENT(2));
+    if (!text)
+        return STATUS_INTERNAL;
+    buffer_add_text(reply_json(reply, 200), text);
+    return STATUS_OK;
+}
+
+Status get_metrics(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    TRY(metrics_report(request->context, &reply->body));
+    reply->status = 200;
+    reply->type = "text/plain; version=0.0.4; charset=utf-8";
+    return STATUS_OK;
+}

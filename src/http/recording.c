@@ -1,0 +1,47 @@
+#include "http/recording.h"
+
+#include "base/text.h"
+#include "http/credentials.h"
+#include "model/secret.h"
+
+#include <string.h>
+
+enum {
+    LONGEST_METHOD = 10,
+    LONGEST_PATH = 200
+};
+
+void recording_note_key(Request *request, const Verdict *verdict)
+{
+    LoggedRequest *logged = &request->recording.request;
+    logged->key_number = verdict->key.number;
+    logged->project_number = verdict->project.number;
+    logged->mode = verdict->key.id ? (int)verdict->key.mode : NO_MODE;
+}
+
+/* An imported secret can have any form, so the request's own is looked for by its letters. */
+static const char *mask_path(Request *request, const char *path)
+{
+    Arena *arena = request->context->arena;
+    const char *secret = NULL;
+    const char *found = NULL;
+    if (strlen(path) >= SECRET_SHORTEST && credentials_read_secret(request, &secret) == STATUS_OK &&
+        secret && strlen(secret) >= SECRET_SHORTEST)
+        found = strstr(path, secret);
+    if (found)
+        path = arena_format(arena, "%.*s[masked]", (int)(found - path), path);
+    return text_printable(arena, secret_mask_lookalikes(arena, path), LONGEST_PATH);
+}
+
+void recording_finish(Request *request, const Reply *reply, int64_t latency_micros)
+{
+    const Context *context = request->context;
+    LoggedRequest *logged = &request->recording.request;
+    const char *path = logged->path ? logged->path : request->path;
+    logged->serial = context->serial;
+    logged->method = text_printable(context->arena, request->method, LONGEST_METHOD);
+    logged->path = mask_path(request, path ? path : "");
+    logged->status = logged->status ? logged->status : reply->status;
+    logged->latency_micros = latency_micros;
+    logged->address = context->address;
+}

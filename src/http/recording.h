@@ -1,0 +1,10 @@
+/* What the API log says of a request. */
+#pragma once
+
+#include "core/key_check.h"
+#include "http/reply.h"
+
+/* Names the key and project that the request was about. */
+void recording_note_key(Request *request, const Verdict *verdict);
+/* Fills in the rest. A path or status that the program has set is kept; the path is masked. */
+void recording_finish(Request *request, const Reply *reply, int64_t latency_micros);

@@ -1,0 +1,35 @@
+/* A reply is buffered, so that an error can replace it. */
+#pragma once
+
+#include "core/allowance.h"
+#include "http/request.h"
+
+#define TYPE_JSON "application/json"
+#define TYPE_TEXT "text/plain; charset=utf-8"
+
+typedef struct Reply {
+    int status;       /* 500 until it is set, so that a forgotten path refuses */
+    const char *type; /* NULL: no body */
+    const char *cache_control;
+    Buffer headers;
+    Buffer body;
+    bool started; /* by reply_stream */
+} Reply;
+
+Reply reply_new(Arena *arena);
+/* A control character in the value is replaced, so that no text can add a header of its own. */
+void reply_header(Reply *reply, const char *name, const char *value);
+void reply_header_int(Reply *reply, const char *name, int64_t value);
+/* Sets the status and type, and returns the emptied body to write to. */
+Buffer *reply_json(Reply *reply, int status);
+/* The error envelope for `status` and the context's problem, with the headers that go with it. */
+void reply_error(Request *request, Reply *reply, Status status);
+/* Adds Retry-After where the status calls for it, and tells the operator of a 5xx. */
+void reply_note_failure(Request *request, Reply *reply, Status status);
+/* The RateLimit headers, if a limit applied. */
+void reply_allowance(Reply *reply, const Allowance *allowance);
+
+/* For a long download: sends the head and the body so far, then `chunk`. False once the client
+ * has gone. After this the status cannot change, and a failure cuts the body short. */
+bool reply_stream(Request *request, Reply *reply, const Buffer *chunk);
+void reply_send(Request *request, Reply *reply);

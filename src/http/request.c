@@ -1,0 +1,139 @@
+#include "http/request.h"
+
+#include "base/address.h"
+#include "base/text.h"
+#include "http/body.h"
+#include "http/form.h"
+#include "http/headers.h"
+#include "model/request_id.h"
+
+#include <string.h>
+#include <strings.h>
+
+const char *request_next_variable(const Request *request, const char *name, size_t *position)
+{
+    size_t length = strlen(name);
+    for (const char *entry; (entry = request->variables[*position]);) {
+        ++*position;
+        if (*entry == *name && strncmp(entry, name, length) == 0 && entry[length] == '=')
+            return entry + length + 1;
+    }
+    return NULL;
+}
+
+const char *request_variable(const Request *request, const char *name)
+{
+    return request_next_variable(request, name, &(size_t){0});
+}
+
+static const char *variable_or_empty(const Request *request, const char *name)
+{
+    const char *value = request_variable(request, name);
+    return value ? value : "";
+}
+
+/* Some servers join a repeated header, and some repeat the variable. */
+static const char *joined_variable(const Request *request, const char *name)
+{
+    Buffer joined = {.arena = request->context->arena};
+    size_t position = 0;
+    for (const char *value; (value = request_next_variable(request, name, &position));)
+        buffer_format(&joined, "%s%s", joined.size ? ", " : "", value);
+    return buffer_text(&joined);
+}
+
+/* Servers split a path between these two variables in many ways, so only the sum is trusted. */
+static const char *find_path(const Request *request)
+{
+    Buffer whole = {.arena = request->context->arena};
+    buffer_add_text(&whole, variable_or_empty(request, "SCRIPT_NAME"));
+    buffer_add_text(&whole, variable_or_empty(request, "PATH_INFO"));
+    const char *base = request->context->settings->base;
+    if (!text_starts_with(whole.bytes, base))
+        return NULL;
+    char *path = whole.bytes + strlen(base);
+    if (*path && *path != '/')
+        return NULL;
+    if (*path && whole.bytes[whole.size - 1] == '/')
+        whole.bytes[whole.size - 1] = '\0';
+    return *path ? path : "/";
+}
+
+void request_prepare(Request *request)
+{
+    Context *context = request->context;
+    const char *trusted = context->settings->trusted_proxies;
+    request->id = request_id_text(context->arena, context->serial);
+    request->method = variable_or_empty(request, "REQUEST_METHOD");
+    request->path = find_path(request);
+    context->address = header_client_address(
+        context->arena, variable_or_empty(request, "REMOTE_ADDR"),
+        *trusted ? joined_variable(request, "HTTP_X_FORWARDED_FOR") : "", trusted);
+}
+
+/* The first entry of a header that only a trusted proxy may set, or NULL. */
+static const char *from_proxy(const Request *request, const char *name)
+{
+    const Context *context = request->context;
+    if (!address_list_holds(context->settings->trusted_proxies,
+                            request_variable(request, "REMOTE_ADDR")))
+        return NULL;
+    List values = text_split(context->arena, request_variable(request, name), ",");
+    return values.count ? *(char **)values.items : NULL;
+}
+
+bool request_is_https(const Request *request)
+{
+    const char *public_url = request->context->settings->public_url;
+    if (text_starts_with(public_url, "https://"))
+        return true;
+    const char *scheme = from_proxy(request, "HTTP_X_FORWARDED_PROTO");
+    return strcasecmp(scheme ? scheme : variable_or_empty(request, "REQUEST_SCHEME"), "https") ==
+               0 ||
+           strcasecmp(variable_or_empty(request, "HTTPS"), "on") == 0;
+}
+
+const char *request_site_url(const Request *request)
+{
+    const Context *context = request->context;
+    const char *host = from_proxy(request, "HTTP_X_FORWARDED_HOST");
+    if (!host)
+        host = variable_or_empty(request, "HTTP_HOST");
+    /* The URL goes into snippets that people paste into a shell. */
+    if (!text_has_only(host, TEXT_LOWER TEXT_UPPER TEXT_DIGITS ".-_:[]"))
+        host = "localhost";
+    const char *scheme = request_is_https(request) ? "https" : "http";
+    return settings_site_url(context->arena, context->settings,
+                             arena_format(context->arena, "%s://%s", scheme, host));
+}
+
+const char *request_cookie(const Request *request, const char *name)
+{
+    return header_cookie(request->context->arena, joined_variable(request, "HTTP_COOKIE"), name);
+}
+
+Status request_query(Request *request, json_t **fields)
+{
+    const char *query = variable_or_empty(request, "QUERY_STRING");
+    return form_parse(request->context, query, strlen(query), fields);
+}
+
+Status request_body(Request *request, json_t **fields)
+{
+    /* A chunked body may come with no length, or with -1, so read to the end in any case. */
+    int64_t declared = -1;
+    if (!text_to_int(variable_or_empty(request, "CONTENT_LENGTH"), &declared))
+        declared = -1;
+    if (declared > LARGEST_BODY)
+        return STATUS_TOO_LARGE;
+    size_t room = declared >= 0 ? (size_t)declared : LARGEST_BODY + 1;
+    char *bytes = arena_alloc(request->context->arena, room + 1);
+    size_t size = room ? request->channel.read(request->channel.input, bytes, room) : 0;
+    if (size > LARGEST_BODY)
+        return STATUS_TOO_LARGE;
+    if ((int64_t)size < declared)
+        return refuse(request->context, STATUS_INVALID, NULL,
+                      "The body is shorter than its Content-Length");
+    return body_parse(request->context, variable_or_empty(request, "CONTENT_TYPE"), bytes, size,
+                      fields);
+}

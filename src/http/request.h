@@ -1,0 +1,51 @@
+/* One request, the same under FastCGI and plain CGI. */
+#pragma once
+
+#include "core/context.h"
+#include "core/recorder.h"
+
+#include <jansson.h>
+
+enum {
+    LARGEST_BODY = 64 * 1024,
+    MOST_PATH_PARAMS = 2
+};
+
+/* The bytes to and from the web server. */
+typedef struct Channel {
+    void *input;
+    void *output;
+    size_t (*read)(void *input, char *bytes, size_t size); /* short only at the end */
+    bool (*write)(void *output, const char *bytes, size_t size);
+} Channel;
+
+typedef struct Request {
+    Context *context;
+    char *const *variables; /* NAME=value */
+    Channel channel;
+    const char *id;
+    const char *method;
+    const char *path;                     /* decoded, below the mount prefix; NULL outside it */
+    const char *params[MOST_PATH_PARAMS]; /* what the route's {placeholders} matched */
+
+    Recording recording; /* for the API log */
+    bool unrecorded;
+} Request;
+
+/* Fills in the rest from the context, variables and channel, and sets the context's address. */
+void request_prepare(Request *request);
+
+/* The first such variable, or NULL. */
+const char *request_variable(const Request *request, const char *name);
+/* Steps through a variable that may be repeated. Start with `*position` 0. */
+const char *request_next_variable(const Request *request, const char *name, size_t *position);
+
+bool request_is_https(const Request *request);
+/* The absolute URL of the mount point, for text that leaves the browser. */
+const char *request_site_url(const Request *request);
+/* NULL when the cookie is absent. */
+const char *request_cookie(const Request *request, const char *name);
+
+/* Each gives an object, which is empty when there was nothing. The body can be read once. */
+MUST_CHECK Status request_query(Request *request, json_t **fields);
+MUST_CHECK Status request_body(Request *request, json_t **fields);

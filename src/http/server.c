@@ -1,0 +1,162 @@
+#include "http/server.h"
+
+#include "base/diagnostic.h"
+#include "base/text.h"
+#include "base/version.h"
+#include "core/runtime.h"
+#include "http/recording.h"
+
+#include <fcgiapp.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+typedef struct Server {
+    const Program *program;
+    bool is_cgi;
+    bool started;
+    Runtime runtime;
+    const char *fault; /* in the settings */
+    Recorder *recorder;
+} Server;
+
+static void stop_runtime(Server *server)
+{
+    if (server->recorder)
+        recorder_stop(server->recorder);
+    if (server->started)
+        runtime_stop(&server->runtime);
+    server->recorder = NULL;
+    server->started = false;
+}
+
+/* On the first request, since that may be what names the data folder; and again for as long as
+ * the settings are wrong, so that mending them needs no restart. */
+static void start_runtime(Server *server, const Request *request)
+{
+    if (server->started && !server->fault)
+        return;
+    stop_runtime(server);
+    const char *data = getenv("KEYWARD_DATA") ? NULL : request_variable(request, "KEYWARD_DATA");
+    server->fault = runtime_start(&server->runtime, data, environ);
+    server->started = true;
+    if (server->is_cgi)
+        store_set_brief(server->runtime.store);
+    if (server->program->keeps_log && !server->fault)
+        server->recorder = recorder_start(&server->runtime.settings, !server->is_cgi);
+}
+
+static void serve(Server *server, char *const *variables, Channel channel)
+{
+    int64_t start = clock_steady_micros();
+    Request request = {.variables = variables, .channel = channel};
+    request.recording.request.mode = NO_MODE;
+    start_runtime(server, &request);
+    Context context = runtime_context(&server->runtime);
+    request.context = &context;
+
+    /* A web server can set what concerns the request, such as the mount prefix, as a parameter. */
+    Settings settings = server->runtime.settings;
+    const char *fault = server->fault;
+    if (!fault)
+        fault = settings_read_variables(context.arena, variables, &settings);
+    context.settings = fault ? &server->runtime.settings : &settings;
+    request_prepare(&request);
+
+    Reply reply = reply_new(context.arena);
+    Status status = STATUS_UNAVAILABLE;
+    if (fault) {
+        diagnostic("%s", fault);
+        refuse(&context, status, NULL,
+               "Keyward's settings are wrong; the server's error log says how");
+    } else {
+        status = server->program->handle(&request, &reply);
+    }
+    if (status != STATUS_OK && !reply.started)
+        server->program->present_failure(&request, &reply, status);
+    reply_send(&request, &reply);
+    if (server->recorder && !request.unrecorded) {
+        recording_finish(&request, &reply, clock_steady_micros() - start);
+        recorder_add(server->recorder, &request.recording);
+    }
+    arena_reset(context.arena);
+}
+
+static size_t read_stdio(void *input, char *bytes, size_t size)
+{
+    return fread(bytes, 1, size, input);
+}
+
+static bool write_stdio(void *output, const char *bytes, size_t size)
+{
+    return fwrite(bytes, 1, size, output) == size;
+}
+
+static int run_cgi(Server *server)
+{
+    /* The log is written after the reply, when a web server may already want the program gone. */
+    signal(SIGTERM, SIG_IGN);
+    serve(server, environ, (Channel){stdin, stdout, read_stdio, write_stdio});
+    if (!freopen("/dev/null", "w", stdout))
+        diagnostic("cannot close the reply");
+    return EXIT_SUCCESS;
+}
+
+static size_t read_fastcgi(void *input, char *bytes, size_t size)
+{
+    int count = FCGX_GetStr(bytes, (int)size, input);
+    return count > 0 ? (size_t)count : 0;
+}
+
+static bool write_fastcgi(void *output, const char *bytes, size_t size)
+{
+    return FCGX_PutStr(bytes, (int)size, output) == (int)size;
+}
+
+static int null_device = -1;
+static volatile sig_atomic_t stopping;
+
+/* Putting another file in the listening socket's place makes accept fail, whether it is waiting
+ * now or is yet to be called, and leaves a request under way alone. */
+static void stop_accepting(int number)
+{
+    (void)number;
+    stopping = 1;
+    dup2(null_device, STDIN_FILENO);
+}
+
+static int run_fastcgi(Server *server)
+{
+    null_device = open("/dev/null", O_RDONLY | O_CLOEXEC);
+    struct sigaction action = {.sa_handler = stop_accepting, .sa_flags = SA_RESTART};
+    sigaction(SIGTERM, &action, NULL);
+    sigaction(SIGINT, &action, NULL);
+    sigaction(SIGUSR1, &action, NULL);
+    static FCGX_Request connection;
+    if (FCGX_Init() != 0 || FCGX_InitRequest(&connection, STDIN_FILENO, 0) != 0)
+        return EXIT_FAILURE;
+    while (FCGX_Accept_r(&connection) >= 0) {
+        connection.keepConnection = 0; /* an idle kept connection would hold the whole worker */
+        serve(server, connection.envp,
+              (Channel){connection.in, connection.out, read_fastcgi, write_fastcgi});
+    }
+    return stopping ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int server_run(const Program *program)
+{
+    Server server = {.program = program, .is_cgi = FCGX_IsCGI()};
+    if (server.is_cgi && !getenv("REQUEST_METHOD")) {
+        fprintf(stderr,
+                "%s %s runs under a web server, as FastCGI or CGI.\n"
+                "Try `keyward serve`, or `keyward config --help`.\n",
+                program->name, KEYWARD_VERSION);
+        return 2;
+    }
+    signal(SIGPIPE, SIG_IGN);
+    int result = server.is_cgi ? run_cgi(&server) : run_fastcgi(&server);
+    stop_runtime(&server);
+    return result;
+}
