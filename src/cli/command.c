@@ -1,0 +1,100 @@
+#include "cli/command.h"
+
+#include "base/diagnostic.h"
+#include "base/text.h"
+#include "cli/arguments.h"
+#include "http/form.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <termios.h>
+#include <unistd.h>
+
+enum {
+    LONGEST_INPUT = 4096
+};
+
+const char *cli_option(const Invocation *invocation, const char *name)
+{
+    const char *value = NULL;
+    LIST_EACH (const GivenOption, given, invocation->options)
+        if (text_equal(given->option->name, name))
+            value = given->value;
+    return value;
+}
+
+Status cli_fields(Invocation *invocation, json_t **fields)
+{
+    *fields = json_object();
+    LIST_EACH (const GivenOption, given, invocation->options) {
+        const char *field = given->option->field;
+        if (!field)
+            continue;
+        /* An unset shell variable must not quietly mean "no limit". */
+        if (!*given->value)
+            return refuse(invocation->context, STATUS_INVALID, NULL, "--%s must not be empty",
+                          given->option->name);
+        TRY(form_add(invocation->context, *fields, field, strlen(field), given->value,
+                     strlen(given->value)));
+    }
+    return STATUS_OK;
+}
+
+Context *cli_renew(Invocation *invocation)
+{
+    *invocation->context = runtime_context(invocation->runtime);
+    invocation->context->actor.type = ACTOR_OPERATOR;
+    return invocation->context;
+}
+
+void cli_report(const Invocation *invocation, Status status)
+{
+    const Context *context = invocation->context;
+    const char *message = problem_message(context, status);
+    if (status == STATUS_UNAVAILABLE && !context->problem.message)
+        message = store_error(context->store);
+    /* The core's messages start with the field's name, which is a flag here. */
+    const char *param = context->problem.param;
+    for (const Option *option = invocation->command->options; param && option && option->name;
+         option++)
+        if (text_equal(option->field, param) && text_starts_with(message, param))
+            message = arena_format(context->arena, "--%s%s", option->name, message + strlen(param));
+    diagnostic("%s", message);
+}
+
+Status cli_open(Context *context, const char *path, int flags, int *file)
+{
+    uid_t acting = geteuid();
+    bool regained = acting != getuid() && seteuid(getuid()) == 0;
+    *file = open(path, flags | O_CLOEXEC, 0600);
+    int cause = errno;
+    if (regained && seteuid(acting) != 0)
+        _exit(1);
+    return *file >= 0
+               ? STATUS_OK
+               : refuse(context, STATUS_INVALID, NULL, "cannot open %s: %s", path, strerror(cause));
+}
+
+Status cli_read_secret(Context *context, const char *prompt, const char **secret)
+{
+    char *text = arena_alloc(context->arena, LONGEST_INPUT + 1);
+    size_t size = 0;
+    struct termios shown;
+    if (tcgetattr(STDIN_FILENO, &shown) == 0) {
+        struct termios hidden = shown;
+        hidden.c_lflag = (hidden.c_lflag & ~(tcflag_t)ECHO) | ECHONL;
+        tcsetattr(STDIN_FILENO, TCSANOW, &hidden);
+        fputs(prompt, stderr);
+        size = fgets(text, LONGEST_INPUT + 1, stdin) ? strlen(text) : 0;
+        tcsetattr(STDIN_FILENO, TCSANOW, &shown);
+    } else {
+        size = fread(text, 1, LONGEST_INPUT, stdin);
+    }
+    if (size == LONGEST_INPUT || !text_is_utf8(text, size))
+        return refuse(context, STATUS_INVALID, NULL, "standard input must be one line of UTF-8");
+    while (size && (text[size - 1] == '\n' || text[size - 1] == '\r'))
+        text[--size] = '\0';
+    *secret = text_starts_with(text, "\xEF\xBB\xBF") ? text + 3 : text;
+    return STATUS_OK;
+}

@@ -1,0 +1,56 @@
+/* A command of the `keyward` program. Each file in commands/ defines the table <file>_commands,
+ * and the Makefile lists the files for main.c. */
+#pragma once
+
+#include "core/runtime.h"
+
+#include <jansson.h>
+#include <stdio.h>
+
+typedef struct Option {
+    const char *name;  /* without the dashes; NULL ends a table */
+    const char *value; /* what --help calls its value; NULL for a switch */
+    const char *help;
+    const char *field; /* the core's field that it fills, or NULL */
+} Option;
+
+#define JSON_OPTION                                                                                \
+    {                                                                                              \
+        "json", NULL, "print JSON, as the API does", NULL                                          \
+    }
+
+typedef struct Command Command;
+
+typedef struct Invocation {
+    const Command *command;
+    Runtime *runtime;
+    Context *context; /* the operator's */
+    const char *operand;
+    List options;  /* GivenOption */
+    int exit_code; /* for a command that succeeds and still has to exit with one */
+} Invocation;
+
+struct Command {
+    const char *name;    /* "key create"; NULL ends a table */
+    const char *operand; /* what --help calls the one operand, or NULL if it takes none */
+    const char *summary;
+    const Option *options; /* may be NULL; --data and --help are always there */
+    Status (*run)(Invocation *invocation);
+};
+
+/* The option's last value, "" for a switch, or NULL if it was not given. */
+const char *cli_option(const Invocation *invocation, const char *name);
+/* The options that fill a field, as the core's input. */
+MUST_CHECK Status cli_fields(Invocation *invocation, json_t **fields);
+/* Wipes the context's memory and moves its clock on, for commands that run long. */
+Context *cli_renew(Invocation *invocation);
+/* Prints a failure on standard error. */
+void cli_report(const Invocation *invocation, Status status);
+
+/* Run as root on another user's data folder, keyward acts as that user, so that the service can
+ * open all that it makes. This opens a file named on the command line with the caller's own
+ * rights; `flags` are those of open(2). */
+MUST_CHECK Status cli_open(Context *context, const char *path, int flags, int *file);
+/* Reads standard input, without its final line break. At a terminal it prompts, and hides what is
+ * typed. */
+MUST_CHECK Status cli_read_secret(Context *context, const char *prompt, const char **secret);

@@ -1,0 +1,156 @@
+#include "cli/command.h"
+#include "cli/table.h"
+#include "core/key_check.h"
+#include "core/key_fields.h"
+#include "core/key_json.h"
+
+static Status print_new_key(const Invocation *invocation, const NewKey *made)
+{
+    Buffer out = {.arena = invocation->context->arena};
+    json_put_new_key(&out, made, invocation->context->now);
+    puts(cli_option(invocation, "json") ? out.bytes : made->secret);
+    return STATUS_OK;
+}
+
+static Status create(Invocation *invocation)
+{
+    json_t *fields = NULL;
+    NewKey made;
+    TRY(cli_fields(invocation, &fields));
+    bool is_account_wide = cli_option(invocation, "account-wide");
+    if (is_account_wide && cli_option(invocation, "project"))
+        return refuse(invocation->context, STATUS_INVALID, NULL,
+                      "give --project or --account-wide, not both");
+    if (!is_account_wide && !cli_option(invocation, "project"))
+        json_object_set(fields, "projectId", json_string(DEFAULT_PROJECT));
+    TRY(key_create(invocation->context, fields, (KeyOptions){0}, &made));
+    return print_new_key(invocation, &made);
+}
+
+static Status rotate(Invocation *invocation)
+{
+    json_t *fields = NULL;
+    NewKey made;
+    TRY(cli_fields(invocation, &fields));
+    TRY(key_rotate(invocation->context, invocation->operand, fields, NULL, &made));
+    return print_new_key(invocation, &made);
+}
+
+/* The name comes last, where its width upsets no column. */
+static void print_row(Context *context, const void *item)
+{
+    const Key *key = item;
+    printf("%s  %-8s  %-4s  %-14s  %-20s  %-12s  %s...%s  %s\n", key->id,
+           key_status_names[key_status(key, context->now)], mode_names[key->mode],
+           level_names[key->level],
+           key->last_used_at ? timestamp_text(context->arena, key->last_used_at) : "never",
+           key->project_slug ? key->project_slug : "*", key->display_prefix, key->last4, key->name);
+}
+
+static void put_json(Context *context, Buffer *out, const void *item)
+{
+    json_put_key(out, NULL, item, context->now);
+}
+
+static Status list(Invocation *invocation)
+{
+    static const Listing listing = {
+        "ID                                    STATUS    MODE  SCOPE           "
+        "LAST USED             PROJECT       KEY                      NAME",
+        sizeof(Key), print_row, put_json};
+    Walk walk = {.list = key_list};
+    TRY(cli_fields(invocation, &walk.query));
+    return table_print(invocation->context, &listing, walk, cli_option(invocation, "json"));
+}
+
+static Status revoke_key(Invocation *invocation)
+{
+    Key key;
+    TRY(key_fetch_stored(invocation->context, invocation->operand, &key));
+    TRY(key_revoke(invocation->context, key.id));
+    printf("Revoked %s (%s)\n", key.id, key.name);
+    return STATUS_OK;
+}
+
+/* An operator's look at a key is no use of it: it spends nothing and counts against no limit. */
+static Status verify(Invocation *invocation)
+{
+    static const Field fields[] = {
+        {"project", NULL, field_text, offsetof(KeyCheck, project), .most = LONGEST_NAME},
+        {"scope", NULL, field_choice, offsetof(KeyCheck, level), .choices = level_names},
+        {"permission", NULL, field_text, offsetof(KeyCheck, permission), .most = LONGEST_NAME},
+        {"ip", NULL, field_text, offsetof(KeyCheck, address), .most = LONGEST_NAME},
+        {0}};
+    Context *context = invocation->context;
+    json_t *given = NULL;
+    KeyCheck check = {.inspect_only = true};
+    Verdict verdict;
+    TRY(cli_fields(invocation, &given));
+    TRY(fields_read(context, fields, given, &check));
+    TRY(cli_read_secret(context, "API key: ", &check.secret));
+    Status result = key_check(context, &check, &verdict);
+    if (status_info(result)->http >= 500)
+        return result;
+    invocation->exit_code = result != STATUS_OK;
+
+    Buffer out = {.arena = context->arena};
+    if (cli_option(invocation, "json")) {
+        TRY(verdict_fill_usage(context, &verdict));
+        json_put_verdict(&out, context, result, &verdict);
+    } else if (result == STATUS_OK) {
+        buffer_format(&out, "valid: %s (%s)", verdict.key.id, verdict.key.name);
+    } else {
+        buffer_format(&out, "%s: %s", status_info(result)->code, problem_message(context, result));
+    }
+    puts(out.bytes);
+    return STATUS_OK;
+}
+
+static const Option create_options[] = {
+    {"name", "NAME", "what the key is for (required)", "name"},
+    {"project", "PROJECT", "its project's id or slug (default: default)", "projectId"},
+    {"account-wide", NULL, "make it a key for every project", NULL},
+    {"scope", "SCOPE", "read_only, sending_access (default) or full_access", "scope"},
+    {"scopes", "LIST", "permissions that narrow it, such as emails:send,keys:verify", "scopes"},
+    {"mode", "MODE", "live (default), test or team", "mode"},
+    {"expires", "TIME", "a date (the end of that day, UTC) or an RFC 3339 time", "expiresAt"},
+    {"rate-limit", "N", "allow N calls in each window", "rateLimit.limit"},
+    {"rate-window", "SECONDS", "the length of that window (default: 60)",
+     "rateLimit.windowSeconds"},
+    {"credits", "N", "a balance that checks spend", "credits.remaining"},
+    {"allowed-ips", "LIST", "addresses and CIDR ranges that may use it", "allowedIps"},
+    {"owner", "ID", "your own id for its holder", "ownerId"},
+    {"meta", "JSON", "an object that comes back from verify", "meta"},
+    JSON_OPTION,
+    {0}};
+
+static const Option list_options[] = {
+    {"project", "PROJECT", "only this project's keys", "project"},
+    {"status", "STATUS", "active, disabled, expired or revoked", "status"},
+    {"mode", "MODE", "live, test or team", "mode"},
+    {"owner", "ID", "only this owner's keys", "ownerId"},
+    {"search", "TEXT", "part of the name, prefix or last 4 characters", "q"},
+    JSON_OPTION,
+    {0}};
+
+static const Option rotate_options[] = {
+    {"grace", "SECONDS", "how long the old key goes on working (default: 86400)", "graceSeconds"},
+    JSON_OPTION,
+    {0}};
+
+static const Option verify_options[] = {
+    {"project", "PROJECT", "require this project", "project"},
+    {"scope", "SCOPE", "require this level", "scope"},
+    {"permission", "NAME", "require this permission", "permission"},
+    {"ip", "ADDRESS", "check this address against the key's list", "ip"},
+    JSON_OPTION,
+    {0}};
+
+const Command key_commands[] = {
+    {"key create", NULL, "Create a key and print its secret, this once", create_options, create},
+    {"key list", NULL, "List keys, newest first", list_options, list},
+    {"key rotate", "ID", "Replace a key and print the new secret", rotate_options, rotate},
+    {"key revoke", "ID", "Revoke a key for good", NULL, revoke_key},
+    {"key verify", NULL, "Check the secret on standard input; exit 1 if it is refused",
+     verify_options, verify},
+    {0}};

@@ -1,0 +1,140 @@
+#include "base/json_writer.h"
+#include "cli/command.h"
+#include "cli/table.h"
+#include "core/keys.h"
+#include "core/users.h"
+
+#include <unistd.h>
+
+static Status read_password(Invocation *invocation, const char **password)
+{
+    if (!cli_option(invocation, "password-stdin") && !isatty(STDIN_FILENO))
+        return refuse(invocation->context, STATUS_INVALID, NULL,
+                      "give --password-stdin to read the password from standard input");
+    return cli_read_secret(invocation->context, "Password: ", password);
+}
+
+static Status add(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    json_t *fields = NULL;
+    const char *password = NULL;
+    const char *token = NULL;
+    User user;
+    TRY(cli_fields(invocation, &fields));
+    json_object_set(fields, "email", json_string(invocation->operand));
+    if (!cli_option(invocation, "invite")) {
+        TRY(read_password(invocation, &password));
+        json_object_set(fields, "password", json_string(password));
+    }
+    TRY(user_add(context, fields, &user, &token));
+    const char *origin = arena_format(context->arena, "http://%s", context->settings->listen);
+    if (token)
+        printf("%s/invite?token=%s\n", settings_site_url(context->arena, context->settings, origin),
+               token);
+    else
+        printf("Added %s as %s, with id %s\n", user.email, role_names[user.role], user.id);
+    return STATUS_OK;
+}
+
+static Status passwd(Invocation *invocation)
+{
+    const char *password = NULL;
+    User user;
+    TRY(user_get(invocation->context, invocation->operand, &user));
+    TRY(read_password(invocation, &password));
+    TRY(user_set_password(invocation->context, user.id, password));
+    printf("Changed the password of %s, and ended their sessions\n", user.email);
+    if (user.disabled_at)
+        printf("The account is disabled. To let them in: keyward user enable %s\n", user.email);
+    return STATUS_OK;
+}
+
+static Status enable(Invocation *invocation)
+{
+    User user;
+    TRY(user_edit(invocation->context, invocation->operand, json_pack("{sb}", "enabled", 1),
+                  &user));
+    printf("Enabled %s\n", user.email);
+    return STATUS_OK;
+}
+
+static Status disable(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    User user;
+    TRY(user_edit(context, invocation->operand, json_pack("{sb}", "enabled", 0), &user));
+    printf("Disabled %s, and ended their sessions\n", user.email);
+    const char *heading = "They made these keys, which still work. Consider rotating them:\n";
+    Walk walk = {.list = key_list,
+                 .query = json_pack("{ss ss}", "createdBy", user.id, "status", "active")};
+    while (!walk.done) {
+        TRY(walk_next(context, &walk));
+        LIST_EACH (Key, key, walk.page.items) {
+            printf("%s  %s  %s\n", heading, key->id, key->name);
+            heading = "";
+        }
+    }
+    return STATUS_OK;
+}
+
+static void print_row(Context *context, const void *item)
+{
+    (void)context;
+    const User *user = item;
+    printf("%s  %-6s  %-8s  %-30s  %s\n", user->id, role_names[user->role], user_state(user),
+           user->email, user->name);
+}
+
+static void put_json(Context *context, Buffer *out, const void *item)
+{
+    (void)context;
+    const User *user = item;
+    json_open(out, NULL);
+    json_put_text(out, "id", user->id);
+    json_put_text(out, "email", user->email);
+    json_put_text(out, "name", user->name);
+    json_put_text(out, "role", role_names[user->role]);
+    json_put_text(out, "status", user_state(user));
+    json_put_time(out, "createdAt", user->created_at);
+    json_close(out);
+}
+
+static Status all_users(Context *context, json_t *query, Page *page)
+{
+    (void)query;
+    return user_list(context, &page->items);
+}
+
+static Status list(Invocation *invocation)
+{
+    static const Listing listing = {"ID                                    ROLE    STATUS    "
+                                    "EMAIL                           NAME",
+                                    sizeof(User), print_row, put_json};
+    return table_print(invocation->context, &listing, (Walk){.list = all_users},
+                       cli_option(invocation, "json"));
+}
+
+#define PASSWORD_OPTION                                                                            \
+    {                                                                                              \
+        "password-stdin", NULL, "read the password from standard input", NULL                      \
+    }
+
+static const Option add_options[] = {
+    {"role", "ROLE", "admin, member (default) or viewer", "role"},
+    {"name", "NAME", "the person's name", "name"},
+    {"project", "PROJECT", "make them a member of it; may be repeated", "projects"},
+    PASSWORD_OPTION,
+    {"invite", NULL, "set no password, and print a one-time link instead", NULL},
+    {0}};
+
+static const Option passwd_options[] = {PASSWORD_OPTION, {0}};
+static const Option list_options[] = {JSON_OPTION, {0}};
+
+const Command user_commands[] = {
+    {"user add", "EMAIL", "Add a person who can sign in to the dashboard", add_options, add},
+    {"user passwd", "EMAIL", "Set a new password", passwd_options, passwd},
+    {"user list", NULL, "List the team", list_options, list},
+    {"user disable", "EMAIL", "Stop someone from signing in", NULL, disable},
+    {"user enable", "EMAIL", "Let them sign in again", NULL, enable},
+    {0}};

@@ -1,0 +1,113 @@
+/* The background worker: webhooks, expiry notices and retention. */
+#include "cli/command.h"
+#include "cli/courier.h"
+#include "core/events.h"
+#include "core/master_key.h"
+#include "core/retention.h"
+
+#include <signal.h>
+
+enum {
+    IDLE_WAIT = 250,
+    BUSY_WAIT = 10
+};
+
+/* Work that is done a batch at a time, until it returns STATUS_NOT_FOUND. */
+typedef struct Chore {
+    Status (*step)(Context *context);
+    Millis interval;
+    Millis due_at;
+} Chore;
+
+typedef struct Worker {
+    Invocation *invocation;
+    Courier *courier;
+    bool once;
+    Millis dispatch_at;
+    Chore chores[3];
+} Worker;
+
+static volatile sig_atomic_t stopping;
+
+static void stop(int number)
+{
+    (void)number;
+    stopping = 1;
+}
+
+/* Returns when to try again: a failure ends no worker, as its cause may pass. */
+static Millis after_failure(Worker *worker, Status status)
+{
+    cli_report(worker->invocation, status);
+    if (worker->once)
+        worker->invocation->exit_code = 1;
+    return worker->once ? INT64_MAX : clock_now() + 5 * SECOND;
+}
+
+/* Returns whether any has more to do at once. */
+static bool do_chores(Worker *worker)
+{
+    bool has_more = false;
+    for (Chore *chore = worker->chores; chore < worker->chores + COUNT(worker->chores); chore++) {
+        Context *context = cli_renew(worker->invocation);
+        if (chore->due_at > context->now)
+            continue;
+        Status status = chore->step(context);
+        if (status == STATUS_OK)
+            has_more = true;
+        else if (status == STATUS_NOT_FOUND)
+            chore->due_at = worker->once ? INT64_MAX : context->now + chore->interval;
+        else
+            chore->due_at = after_failure(worker, status);
+    }
+    return has_more;
+}
+
+static void move_deliveries(Worker *worker)
+{
+    Context *context = cli_renew(worker->invocation);
+    Status status = courier_collect(worker->courier, context);
+    if (status == STATUS_OK && !stopping && worker->dispatch_at <= context->now)
+        status = courier_dispatch(worker->courier, context);
+    if (status != STATUS_OK)
+        worker->dispatch_at = after_failure(worker, status);
+}
+
+static Status work(Invocation *invocation)
+{
+    bool once = cli_option(invocation, "once");
+    Worker worker = {.invocation = invocation,
+                     .courier = courier_new(invocation->context->settings, once),
+                     .once = once,
+                     .chores = {{event_announce_expiries, SECOND, 0},
+                                {retention_trim_log, 10 * SECOND, 0},
+                                {retention_trim_rest, HOUR, 0}}};
+    signal(SIGTERM, stop);
+    signal(SIGINT, stop);
+    signal(SIGPIPE, SIG_IGN);
+    Status status = master_key_check(invocation->context);
+    if (status != STATUS_OK)
+        worker.dispatch_at = after_failure(&worker, status);
+
+    while (!stopping) {
+        bool has_more = do_chores(&worker);
+        move_deliveries(&worker);
+        if (once && !has_more && !courier_is_busy(worker.courier))
+            break;
+        courier_wait(worker.courier, has_more ? BUSY_WAIT : IDLE_WAIT);
+    }
+    /* A short wait for replies spares receivers most repeats. */
+    for (Millis end = clock_now() + 2 * SECOND;
+         courier_is_busy(worker.courier) && clock_now() < end;) {
+        courier_wait(worker.courier, IDLE_WAIT);
+        move_deliveries(&worker);
+    }
+    courier_free(worker.courier);
+    return STATUS_OK;
+}
+
+static const Option options[] = {{"once", NULL, "do all that is due now, then exit", NULL}, {0}};
+
+const Command worker_commands[] = {
+    {"worker", NULL, "Send webhooks and expiry notices, and remove old records", options, work},
+    {0}};

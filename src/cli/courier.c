@@ -1,0 +1,206 @@
+#include "cli/courier.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "base/version.h"
+#include "core/deliveries.h"
+#include "core/webhook_target.h"
+
+#include <curl/curl.h>
+#include <inttypes.h>
+#include <netdb.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    MOST_TRANSFERS = 256,
+    CONNECT_TIMEOUT = 5 * SECOND
+};
+
+typedef struct Transfer {
+    CURL *handle; /* NULL: none is under way */
+    struct curl_slist *headers;
+    const char *allowed;
+    char webhook_id[UUID_LENGTH + 1]; /* empty: the slot is free */
+    char delivery_id[UUID_LENGTH + 1];
+    char refused_address[NI_MAXHOST];
+} Transfer;
+
+struct Courier {
+    const Settings *settings;
+    bool spare_silent;
+    CURLM *multi;
+    int under_way;
+    Transfer transfers[MOST_TRANSFERS];
+};
+
+Courier *courier_new(const Settings *settings, bool spare_silent)
+{
+    Courier *courier = calloc(1, sizeof *courier);
+    if (!courier || curl_global_init(CURL_GLOBAL_DEFAULT) || !(courier->multi = curl_multi_init()))
+        abort();
+    courier->settings = settings;
+    courier->spare_silent = spare_silent;
+    return courier;
+}
+
+static void end_transfer(Courier *courier, Transfer *transfer)
+{
+    curl_multi_remove_handle(courier->multi, transfer->handle);
+    curl_easy_cleanup(transfer->handle);
+    curl_slist_free_all(transfer->headers);
+    transfer->handle = NULL;
+    courier->under_way--;
+}
+
+void courier_free(Courier *courier)
+{
+    for (size_t i = 0; i < MOST_TRANSFERS; i++)
+        if (courier->transfers[i].handle)
+            end_transfer(courier, &courier->transfers[i]);
+    curl_multi_cleanup(courier->multi);
+    curl_global_cleanup();
+    free(courier);
+}
+
+static curl_socket_t open_if_permitted(void *context, curlsocktype purpose,
+                                       struct curl_sockaddr *target)
+{
+    (void)purpose;
+    Transfer *transfer = context;
+    char address[NI_MAXHOST] = "?";
+    getnameinfo(&target->addr, target->addrlen, address, sizeof address, NULL, 0, NI_NUMERICHOST);
+    if (webhook_address_permitted(address, transfer->allowed))
+        return socket(target->family, target->socktype | SOCK_CLOEXEC, target->protocol);
+    snprintf(transfer->refused_address, sizeof transfer->refused_address, "%s", address);
+    return CURL_SOCKET_BAD;
+}
+
+/* Only the status matters, so the transfer ends at the first byte of a body. */
+static size_t refuse_body(const char *bytes, size_t size, size_t count, void *context)
+{
+    (void)bytes;
+    (void)size;
+    (void)count;
+    (void)context;
+    return 0;
+}
+
+static struct curl_slist *headers_of(Arena *arena, const Parcel *parcel)
+{
+    const char *lines[] = {"Content-Type: application/json",
+                           "Expect:", arena_format(arena, "webhook-id: %s", parcel->delivery_id),
+                           arena_format(arena, "webhook-timestamp: %" PRId64, parcel->seconds),
+                           arena_format(arena, "webhook-signature: %s", parcel->signature)};
+    struct curl_slist *headers = NULL;
+    for (size_t i = 0; i < COUNT(lines); i++)
+        if (!(headers = curl_slist_append(headers, lines[i])))
+            abort();
+    return headers;
+}
+
+static void start_transfer(Courier *courier, Arena *arena, Transfer *transfer,
+                           const Webhook *webhook, const Parcel *parcel)
+{
+    CURL *handle = curl_easy_init();
+    if (!handle)
+        abort();
+    *transfer = (Transfer){.handle = handle,
+                           .headers = headers_of(arena, parcel),
+                           .allowed = courier->settings->webhook_allow};
+    snprintf(transfer->webhook_id, sizeof transfer->webhook_id, "%s", webhook->id);
+    snprintf(transfer->delivery_id, sizeof transfer->delivery_id, "%s", parcel->delivery_id);
+    curl_easy_setopt(handle, CURLOPT_URL, parcel->url);
+    curl_easy_setopt(handle, CURLOPT_PROTOCOLS_STR, "http,https");
+    curl_easy_setopt(handle, CURLOPT_PROXY, ""); /* a proxy would hide the real address */
+    curl_easy_setopt(handle, CURLOPT_OPENSOCKETFUNCTION, open_if_permitted);
+    curl_easy_setopt(handle, CURLOPT_OPENSOCKETDATA, transfer);
+    curl_easy_setopt(handle, CURLOPT_HTTPHEADER, transfer->headers);
+    curl_easy_setopt(handle, CURLOPT_USERAGENT, "Keyward/" KEYWARD_VERSION);
+    curl_easy_setopt(handle, CURLOPT_COPYPOSTFIELDS, parcel->payload);
+    curl_easy_setopt(handle, CURLOPT_WRITEFUNCTION, refuse_body);
+    curl_easy_setopt(handle, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECT_TIMEOUT);
+    curl_easy_setopt(handle, CURLOPT_TIMEOUT_MS, (long)DELIVERY_TIMEOUT);
+    curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L);
+    curl_easy_setopt(handle, CURLOPT_QUICK_EXIT, 1L); /* do not wait for a stuck name lookup */
+    curl_easy_setopt(handle, CURLOPT_PRIVATE, transfer);
+    curl_multi_add_handle(courier->multi, handle);
+    courier->under_way++;
+}
+
+static Transfer *find_transfer(Courier *courier, const char *webhook_id)
+{
+    for (size_t i = 0; i < MOST_TRANSFERS; i++)
+        if (text_equal(courier->transfers[i].webhook_id, webhook_id))
+            return &courier->transfers[i];
+    return NULL;
+}
+
+Status courier_dispatch(Courier *courier, Context *context)
+{
+    List webhooks;
+    Status outcome = STATUS_OK;
+    TRY(deliveries_waiting(context, &webhooks));
+    LIST_EACH (Webhook, webhook, webhooks) {
+        Transfer *vacant = find_transfer(courier, "");
+        if (!vacant || find_transfer(courier, webhook->id))
+            continue;
+        Parcel parcel;
+        Status status = delivery_claim(context, webhook, &parcel);
+        if (status == STATUS_OK)
+            start_transfer(courier, context->arena, vacant, webhook, &parcel);
+        else if (status == STATUS_UNAVAILABLE)
+            return status;
+        else if (status != STATUS_NOT_FOUND)
+            outcome = status; /* this webhook's own trouble; the others go on */
+    }
+    return outcome;
+}
+
+static const char *describe_failure(Arena *arena, const Transfer *transfer, CURLcode result,
+                                    long status)
+{
+    if (status >= 300 && status < 400)
+        return "Redirects are not followed";
+    if (status)
+        return NULL;
+    if (*transfer->refused_address && result == CURLE_COULDNT_CONNECT)
+        return arena_format(arena,
+                            "%s is not a public address, and KEYWARD_WEBHOOK_ALLOW does not "
+                            "list it",
+                            transfer->refused_address);
+    return curl_easy_strerror(result);
+}
+
+Status courier_collect(Courier *courier, Context *context)
+{
+    for (CURLMsg *message; (message = curl_multi_info_read(courier->multi, &(int){0}));) {
+        CURLcode result = message->data.result;
+        char *owner = NULL;
+        long status = 0;
+        curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &owner);
+        curl_easy_getinfo(message->easy_handle, CURLINFO_RESPONSE_CODE, &status);
+        Transfer *transfer = (void *)owner;
+        end_transfer(courier, transfer);
+        if (!courier->spare_silent || result != CURLE_OPERATION_TIMEDOUT)
+            *transfer->webhook_id = '\0';
+        TRY(delivery_settle(context, transfer->delivery_id, (int)status,
+                            describe_failure(context->arena, transfer, result, status)));
+    }
+    return STATUS_OK;
+}
+
+void courier_wait(Courier *courier, Millis most)
+{
+    int running = 0;
+    curl_multi_perform(courier->multi, &running);
+    if (running < courier->under_way)
+        return;
+    curl_multi_poll(courier->multi, NULL, 0, (int)most, NULL);
+    curl_multi_perform(courier->multi, &running);
+}
+
+bool courier_is_busy(const Courier *courier)
+{
+    return courier->under_way > 0;
+}

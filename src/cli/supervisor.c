@@ -1,0 +1,148 @@
+#include "cli/supervisor.h"
+
+#include "base/diagnostic.h"
+#include "base/text.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+    FIRST_LISTENER = 3,
+    HIGH_DESCRIPTOR = 100,
+    EARLY = SECOND,
+    RESTART_PAUSE = 100,
+    MOST_EARLY_DEATHS = 5,
+    STOP_WAIT = 8 * SECOND
+};
+
+static void hand_over_listeners(const List *listeners)
+{
+    int *sockets = listeners->items;
+    /* Moved out of the way first, since a target number may be another's present one. */
+    for (size_t i = 0; i < listeners->count; i++)
+        sockets[i] = fcntl(sockets[i], F_DUPFD_CLOEXEC, HIGH_DESCRIPTOR);
+    for (size_t i = 0; i < listeners->count; i++)
+        dup2(sockets[i], FIRST_LISTENER + (int)i);
+    char digits[INT_TEXT_SIZE];
+    setenv("LISTEN_FDS", text_from_int((int64_t)listeners->count, digits), 1);
+    setenv("LISTEN_PID", text_from_int(getpid(), digits), 1);
+}
+
+static _Noreturn void become(const Child *child, pid_t parent)
+{
+    sigset_t none;
+    sigemptyset(&none);
+    sigprocmask(SIG_SETMASK, &none, NULL);
+    setpgid(0, 0); /* Ctrl-C is for the supervisor, which stops its children in order */
+    signal(SIGTTOU, SIG_IGN);
+    if (setregid(getegid(), getegid()) != 0 || setreuid(geteuid(), geteuid()) != 0 ||
+        prctl(PR_SET_PDEATHSIG, SIGTERM) != 0 || getppid() != parent)
+        _exit(EXIT_FAILURE);
+    dup2(child->fastcgi_socket >= 0 ? child->fastcgi_socket
+                                    : open("/dev/null", O_RDONLY | O_CLOEXEC),
+         STDIN_FILENO);
+    if (child->listeners.count)
+        hand_over_listeners(&child->listeners);
+    union {
+        const char *const *constant;
+        char *const *as_declared;
+    } arguments = {child->arguments};
+    execv(child->arguments[0], arguments.as_declared);
+    diagnostic("cannot run %s: %s", child->arguments[0], strerror(errno));
+    _exit(EXIT_FAILURE);
+}
+
+static void start_missing(List *children)
+{
+    pid_t parent = getpid();
+    Millis now = clock_steady_micros() / 1000;
+    LIST_EACH (Child, child, *children) {
+        Millis pause = child->early_deaths >= MOST_EARLY_DEATHS ? RESTART_PAUSE : 0;
+        if (child->pid || now < child->started_at + pause)
+            continue;
+        pid_t pid = fork();
+        if (pid == 0)
+            become(child, parent);
+        child->pid = pid > 0 ? pid : 0;
+        child->started_at = now;
+    }
+}
+
+/* Returns false if the web server cannot be kept running. */
+static bool reap(List *children, bool is_expected)
+{
+    bool can_go_on = true;
+    int status = 0;
+    LIST_EACH (Child, child, *children) {
+        if (!child->pid || waitpid(child->pid, &status, WNOHANG) <= 0)
+            continue;
+        child->pid = 0;
+        if (is_expected)
+            continue;
+        bool is_early = clock_steady_micros() / 1000 - child->started_at < EARLY;
+        child->early_deaths = is_early && WIFEXITED(status) ? child->early_deaths + 1 : 0;
+        can_go_on = can_go_on && !(child->stops_first && child->early_deaths >= MOST_EARLY_DEATHS);
+        if (child->early_deaths <= MOST_EARLY_DEATHS)
+            diagnostic("%s ended (%s %d); starting it again", child->arguments[0],
+                       WIFEXITED(status) ? "exit status" : "signal",
+                       WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
+    }
+    return can_go_on;
+}
+
+/* Returns how many of the group are running. */
+static int signal_group(List *children, bool first, int number)
+{
+    int running = 0;
+    LIST_EACH (Child, child, *children)
+        if (child->pid && child->stops_first == first)
+            running += kill(child->pid, number) == 0;
+    return running;
+}
+
+/* For lighttpd, SIGINT is the signal that lets requests finish. */
+static void stop_group(List *children, bool first)
+{
+    signal_group(children, first, first ? SIGINT : SIGTERM);
+    for (Millis waited = 0; signal_group(children, first, waited < STOP_WAIT ? 0 : SIGKILL);
+         waited += 5) {
+        clock_sleep(5);
+        reap(children, true);
+    }
+}
+
+bool supervisor_run(List *children, void (*announce)(void *context), void *context)
+{
+    sigset_t watched;
+    sigemptyset(&watched);
+    const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGCHLD};
+    for (size_t i = 0; i < COUNT(numbers); i++) {
+        sigaddset(&watched, numbers[i]);
+        if (numbers[i] != SIGHUP) /* which nohup has asked to be ignored */
+            signal(numbers[i], SIG_DFL);
+    }
+    struct sigaction hangup;
+    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler == SIG_IGN)
+        sigdelset(&watched, SIGHUP);
+    sigprocmask(SIG_BLOCK, &watched, NULL);
+
+    start_missing(children);
+    announce(context);
+    bool can_go_on = true;
+    while (can_go_on) {
+        int number = sigtimedwait(&watched, NULL, &(struct timespec){0, RESTART_PAUSE * 1000000L});
+        if (number > 0 && number != SIGCHLD)
+            break;
+        can_go_on = reap(children, false);
+        start_missing(children);
+    }
+    stop_group(children, true);
+    stop_group(children, false);
+    return can_go_on;
+}
