@@ -1,0 +1,109 @@
+"""Fixtures for every test, and the options that choose what the tests run against."""
+import importlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from harness.installation import Installation
+
+
+def pytest_addoption(parser):
+    parser.addoption("--build", default="build", help="the folder of the programs under test")
+    parser.addoption("--engine", default="sqlite", choices=["sqlite", "postgres"])
+    parser.addoption("--front", default="serve", help="serve, or a name in harness/fronts.py")
+    parser.addoption("--again", action="store_true", help="leave out the tests marked `once`")
+    parser.addoption("--soak", action="store_true", help="run only the long forms")
+
+
+def pytest_collection_modifyitems(config, items):
+    option = config.option
+    unwanted = {"postgres_only" if option.engine == "sqlite" else "sqlite_only"}
+    if option.front != "serve":
+        unwanted.add("fastcgi_only")
+    if option.again:
+        unwanted.add("once")
+
+    def is_wanted(item):
+        marks = {mark.name for mark in item.iter_markers()}
+        return not marks & unwanted and ("soak" in marks) == option.soak
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+    items[:] = filter(is_wanted, items)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    report = (yield).get_result()
+    if report.skipped:
+        report.outcome = "failed"
+        report.longrepr = f"A skipped test counts as a failure: {report.longrepr}"
+
+
+@pytest.fixture(scope="session")
+def build(pytestconfig):
+    return Path(pytestconfig.option.build).resolve()
+
+
+@pytest.fixture(scope="session")
+def postgres(pytestconfig):
+    """The run's own PostgreSQL server, or None on SQLite."""
+    if pytestconfig.option.engine == "sqlite":
+        yield None
+        return
+    with importlib.import_module("harness.postgres").Cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def scratch():
+    """A folder with a short path, which a server that drops root can enter."""
+    folder = Path(tempfile.mkdtemp(prefix="keyward-test-"))
+    os.chmod(folder, 0o755)
+    yield folder
+    shutil.rmtree(folder)
+
+
+@pytest.fixture
+def new_installation(pytestconfig, build, postgres, scratch):
+    """Makes installations. Afterwards each is stopped, and checked for crashes and leaks."""
+    made = []
+
+    def make(**settings):
+        if postgres and "DATABASE_URL" not in settings:
+            settings["DATABASE_URL"] = postgres.new_database()
+        folder = scratch / f"site{len(made)}"
+        made.append(Installation(build, folder, pytestconfig.option.front, settings))
+        return made[-1]
+
+    yield make
+    for installation in made:
+        installation.stop()
+    for installation in made:
+        installation.assert_clean()
+
+
+@pytest.fixture
+def installation(new_installation):
+    """A new data folder, with no server running."""
+    return new_installation()
+
+
+@pytest.fixture
+def site(installation):
+    """The same, behind a running web server."""
+    return installation.start()
+
+
+@pytest.fixture
+def root(site):
+    """An API client with an account-wide, full-access key."""
+    return site.client(site.create_key("--account-wide", "--scope", "full_access", name="root"))
+
+
+@pytest.fixture
+def admin(site):
+    """A dashboard visitor who is signed in as an admin."""
+    return site.signed_in("admin@example.com", "admin")

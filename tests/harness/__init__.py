@@ -1,0 +1,1 @@
+"""What the tests drive Keyward with: real programs, real servers, real HTTP."""

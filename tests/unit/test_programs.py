@@ -1,0 +1,18 @@
+"""Runs each cmocka test in a process of its own, on a new installation of the engine under test."""
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+CASES = [(source.stem, name)
+         for source in sorted(Path(__file__).parent.glob("test_*.c"))
+         for name in re.findall(r"\bTEST\((\w+)\)", source.read_text())]
+
+
+@pytest.mark.parametrize("program, name", CASES)
+def test_cmocka(installation, program, name):
+    result = subprocess.run([installation.build / "unit" / program, name], env=installation.env,
+                            stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True,
+                            errors="replace", timeout=300)
+    assert result.returncode == 0 and "[  PASSED  ] 1 test(s)" in result.stdout, result.stdout
