@@ -7,13 +7,16 @@
 #define LOG_COLUMNS                                                                                \
     "serial, source, method, path, status, code, latency_micros, address, key_number,"             \
     " project_number, mode"
+#define LOG_TARGET "api_log (" LOG_COLUMNS ")"
 
 enum {
-    LOG_WIDTH = 11
+    LOG_WIDTH = 11,
+    USAGE_WIDTH = 5
 };
 
-static void put_log_values(const LoggedRequest *request, Value *row)
+static void put_request(const void *requests, size_t index, Value *row)
 {
+    const LoggedRequest *request = (const LoggedRequest *)requests + index;
     const Value values[LOG_WIDTH] = {as_int(request->serial),
                                      as_int(request->source),
                                      as_text(request->method),
@@ -30,30 +33,44 @@ static void put_log_values(const LoggedRequest *request, Value *row)
 
 Status store_log_append(Store *store, const LoggedRequest *requests, size_t count)
 {
-    Value row[LOG_WIDTH];
-    for (size_t i = 0; i < count; i++) {
-        put_log_values(&requests[i], row);
-        TRY(sql_run(store, PART_ACTIVITY,
-                    "INSERT INTO api_log (" LOG_COLUMNS ") VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
-                    " $9, $10, $11) ON CONFLICT DO NOTHING",
-                    (Values){row, LOG_WIDTH}));
-    }
-    return STATUS_OK;
+    Bulk bulk = {.one_row_sql = "INSERT INTO " LOG_TARGET " VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
+                                " $9, $10, $11) ON CONFLICT DO NOTHING",
+                 .target = LOG_TARGET,
+                 .width = LOG_WIDTH,
+                 .items = requests,
+                 .count = count,
+                 .put_row = put_request};
+    return sql_insert_many(store, PART_ACTIVITY, &bulk);
+}
+
+#define USAGE_TARGET "key_usage (key_number, day, accepted, refused, last_used_at)"
+#define ADD_TO_USAGE                                                                               \
+    " ON CONFLICT (key_number, day) DO UPDATE SET"                                                 \
+    " accepted = key_usage.accepted + excluded.accepted,"                                          \
+    " refused = key_usage.refused + excluded.refused,"                                             \
+    " last_used_at = CASE WHEN key_usage.last_used_at > excluded.last_used_at"                     \
+    " THEN key_usage.last_used_at ELSE excluded.last_used_at END"
+
+static void put_usage(const void *items, size_t index, Value *row)
+{
+    const KeyUsage *usage = (const KeyUsage *)items + index;
+    const Value values[USAGE_WIDTH] = {as_int(usage->key_number), as_int(usage->daily.day),
+                                       as_int(usage->daily.accepted), as_int(usage->daily.refused),
+                                       as_int(usage->last_used_at)};
+    memcpy(row, values, sizeof values);
 }
 
 Status store_usage_add(Store *store, const KeyUsage *usage, size_t count)
 {
-    for (; count; count--, usage++)
-        TRY(sql_run(store, PART_ACTIVITY,
-                    "INSERT INTO key_usage (key_number, day, accepted, refused, last_used_at)"
-                    " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (key_number, day) DO UPDATE SET"
-                    " accepted = key_usage.accepted + $3, refused = key_usage.refused + $4,"
-                    " last_used_at = CASE WHEN key_usage.last_used_at > $5"
-                    " THEN key_usage.last_used_at ELSE $5 END",
-                    VALUES(as_int(usage->key_number), as_int(usage->daily.day),
-                           as_int(usage->daily.accepted), as_int(usage->daily.refused),
-                           as_int(usage->last_used_at))));
-    return STATUS_OK;
+    Bulk bulk = {.one_row_sql =
+                     "INSERT INTO " USAGE_TARGET " VALUES ($1, $2, $3, $4, $5)" ADD_TO_USAGE,
+                 .target = USAGE_TARGET,
+                 .on_conflict = ADD_TO_USAGE,
+                 .width = USAGE_WIDTH,
+                 .items = usage,
+                 .count = count,
+                 .put_row = put_usage};
+    return sql_insert_many(store, PART_ACTIVITY, &bulk);
 }
 
 Status store_tally_add(Store *store, const char *name, int64_t amount)

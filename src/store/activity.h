@@ -11,7 +11,7 @@ typedef struct KeyUsage {
 } KeyUsage;
 
 /* These three add to what is there, in a transaction on PART_ACTIVITY. Writers that add usage and
- * tallies in the same order cannot deadlock. */
+ * tallies in the same order cannot deadlock. One call names a key and day at most once. */
 MUST_CHECK Status store_log_append(Store *store, const LoggedRequest *requests, size_t count);
 MUST_CHECK Status store_usage_add(Store *store, const KeyUsage *usage, size_t count);
 MUST_CHECK Status store_tally_add(Store *store, const char *name, int64_t amount);

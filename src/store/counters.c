@@ -1,20 +1,72 @@
+/* One machine counts in a file. Several count in rows, where a row's lock makes each call exact. */
 #include "store/counters.h"
 
+#include "model/secret.h"
 #include "store/counter_file.h"
+#include "store/sql.h"
+
+/* True, and lets the statement commit without waiting for a disk or a standby: a crash may forget
+ * the last few calls, as it may with the file. Within a change, which is $2, that must not spread.
+ */
+#define WITHOUT_WAITING "($2 = 1 OR set_config('synchronous_commit', 'off', true) = 'off')"
+/* A name may be long, and may hold what someone typed. */
+#define COUNTER_VALUES(store, counter)                                                             \
+    as_text(secret_hash((store)->arena, (counter)->name)), as_int((store)->is_changing)
+#define IS_OVER "(counters.ends_at <= $3 OR counters.used <= 0)"
+
+static void read_count(Row *row, void *item)
+{
+    Counter *counter = item;
+    counter->ends_at = row_int(row);
+    counter->used = row_int(row);
+}
 
 Status store_counter_take(Store *store, Counter *counter, Millis now)
 {
-    return counter_file_add(store, counter, now, 1);
+    if (!store->engine->counts_in_sql)
+        return counter_file_add(store, counter, now, 1);
+    Status status =
+        sql_one(store, PART_LEDGER,
+                "INSERT INTO counters (name_hash, ends_at, used) SELECT $1, $3 + $4, 1"
+                " WHERE " WITHOUT_WAITING " ON CONFLICT (name_hash) DO UPDATE SET"
+                " ends_at = CASE WHEN " IS_OVER " THEN excluded.ends_at ELSE counters.ends_at END,"
+                " used = CASE WHEN " IS_OVER " THEN 1 ELSE counters.used + 1 END"
+                " WHERE " IS_OVER " OR counters.used < $5 RETURNING ends_at, used",
+                VALUES(COUNTER_VALUES(store, counter), as_int(now), as_int(counter->window),
+                       as_int(counter->limit)),
+                read_count, counter);
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    counter->used = counter->limit;
+    counter->ends_at = now; /* if the row has been pruned since */
+    status = sql_one(store, PART_LEDGER, "SELECT ends_at FROM counters WHERE name_hash = $1",
+                     VALUES(as_text(secret_hash(store->arena, counter->name))), row_read_int,
+                     &counter->ends_at);
+    return status == STATUS_UNAVAILABLE ? status : STATUS_RATE_LIMITED;
 }
 
 void store_counter_give_back(Store *store, Counter *counter, Millis now)
 {
-    counter_file_add(store, counter, now, -1);
+    if (!store->engine->counts_in_sql) {
+        counter_file_add(store, counter, now, -1);
+        return;
+    }
+    Status ignored = sql_one(
+        store, PART_LEDGER,
+        "UPDATE counters SET used = used - 1 WHERE name_hash = $1"
+        " AND ends_at = $3 AND used > 0 AND " WITHOUT_WAITING " RETURNING ends_at, used",
+        VALUES(COUNTER_VALUES(store, counter), as_int(counter->ends_at)), read_count, counter);
+    (void)ignored;
 }
 
 Status store_counters_prune(Store *store, Millis now)
 {
-    (void)store;
-    (void)now;
-    return STATUS_OK;
+    Status status = store->engine->counts_in_sql ? STATUS_OK : STATUS_NOT_FOUND;
+    while (status == STATUS_OK)
+        status =
+            sql_change(store, PART_LEDGER,
+                       "DELETE FROM counters WHERE name_hash IN (SELECT name_hash FROM counters"
+                       " WHERE ends_at <= $1 LIMIT 5000 FOR UPDATE SKIP LOCKED)",
+                       VALUES(as_int(now)));
+    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
 }

@@ -42,6 +42,17 @@ typedef struct Statement {
     int64_t changed; /* set by the engine: rows inserted, updated or deleted */
 } Statement;
 
+/* Many rows for one table. */
+typedef struct Bulk {
+    const char *one_row_sql; /* for an engine without insert_many */
+    const char *target;      /* "table (a, b)" */
+    const char *on_conflict; /* NULL, or the clause; then every value must be a number */
+    size_t width;
+    const void *items;
+    size_t count;
+    void (*put_row)(const void *items, size_t index, Value *row);
+} Bulk;
+
 typedef struct Engine {
     const char *name;          /* also the folder of its schema files */
     bool has_one_connection;   /* for all parts */
@@ -56,21 +67,22 @@ typedef struct Engine {
     Status (*execute)(Store *store, Connection *connection, Statement *statement);
     /* Several statements without parameters. */
     Status (*run_script)(Store *store, Connection *connection, const char *sql);
-    /* Optional: a faster way to add many rows to `target`, which reads "table (a, b)". */
-    Status (*copy_rows)(Store *store, Connection *connection, const char *target, Values values,
-                        size_t columns);
+    /* Optional: faster than a statement for each row. */
+    Status (*insert_many)(Store *store, Connection *connection, const Bulk *bulk);
     /* NULL for an SQL NULL. Valid until the next row. */
     const char *(*column_text)(void *result, int column, size_t *size);
     /* 0 for an SQL NULL. */
     int64_t (*column_int)(void *result, int column);
 
-    /* `exclusive` asks for the one-at-a-time transaction that store_begin describes. */
+    /* `exclusive` asks for the one-at-a-time transaction that store_begin describes. Any other
+     * need not be on disk when it ends. */
     Status (*begin)(Store *store, Connection *connection, bool exclusive);
     Status (*read_version)(Store *store, Connection *connection, StorePart part, int *version);
     Status (*write_version)(Store *store, Connection *connection, StorePart part, int version);
 } Engine;
 
 extern const Engine sqlite_engine;
+extern const Engine postgres_engine;
 /* <engine>/<part>-<NNN>.sql, from src/store/schema. */
 extern const Asset schema_assets[];
 
@@ -82,14 +94,24 @@ struct Store {
     bool migrated[PART_COUNT];
     bool failed[PART_COUNT];
     bool brief;
+    bool hurried;
+    bool is_changing; /* in an exclusive transaction */
     int counter_file; /* -1 until it is needed */
     char error[512];
+
+    /* For an engine that talks to a server. Times are clock_steady_micros, or 0. */
+    int64_t waiting_since;  /* in the present call */
+    int64_t shedding_until; /* calls fail at once until the first store_refresh after it */
+    int64_t lock_contested_until;
+    bool may_repeat; /* the last call lost its connection, and can safely be made on a new one */
 };
 
 /* Notes the cause for store_error, and returns STATUS_UNAVAILABLE. */
 Status store_fail(Store *store, const char *format, ...) PRINTF_LIKE(2);
 /* The open, migrated connection of a part. */
 MUST_CHECK Status store_connection(Store *store, StorePart part, Connection **connection);
+/* Whether a call that ended in `status` should be made once more. Drops the lost connection. */
+bool store_should_repeat(Store *store, StorePart part, Status status);
 /* Passes `status` on, and has store_refresh replace the connection if it was a failure. */
 Status store_watch(Store *store, StorePart part, Status status);
 

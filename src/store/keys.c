@@ -20,7 +20,7 @@ Status store_key_insert(Store *store, Key *key, const KeyHashes *hashes, Millis 
     TRY(sql_one(store, PART_KEYS, "SELECT COALESCE(MAX(number), 0) + 1 FROM api_keys", NO_VALUES,
                 row_read_int, &key->number));
     bool arrives_expired = key->expires_at && key->expires_at <= now;
-    TRY(sql_run(
+    TRY(sql_insert(
         store, PART_KEYS,
         "INSERT INTO api_keys (id, name, level, scopes, expires_at, revoked_at, enabled, version,"
         " rate_limit, rate_window, credit_account, credits_granted, credits_granted_at,"
@@ -28,7 +28,8 @@ Status store_key_insert(Store *store, Key *key, const KeyHashes *hashes, Millis 
         " slow_hash, idempotency_hash, key_prefix, display_prefix, last4, project_id, mode,"
         " created_by_id, created_by_name, created_at, lineage_id, rotated_from, expiry_notice)"
         " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18,"
-        " $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34)",
+        " $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34)"
+        " ON CONFLICT DO NOTHING",
         VALUES(CHANGING_VALUES(key), as_int(key->number), as_text(hashes->secret),
                as_text(hashes->slow), as_text(hashes->idempotency), as_text(key->key_prefix),
                as_text(key->display_prefix), as_text(key->last4), as_text(key->project_id),

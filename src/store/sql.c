@@ -28,11 +28,17 @@ void row_read_int(Row *row, void *number)
     *(int64_t *)number = row_int(row);
 }
 
-Status sql_execute(Store *store, StorePart part, Statement *statement)
+static Status execute_once(Store *store, StorePart part, Statement *statement)
 {
     Connection *connection = NULL;
     TRY(store_connection(store, part, &connection));
     return store_watch(store, part, store->engine->execute(store, connection, statement));
+}
+
+Status sql_execute(Store *store, StorePart part, Statement *statement)
+{
+    Status status = execute_once(store, part, statement);
+    return store_should_repeat(store, part, status) ? execute_once(store, part, statement) : status;
 }
 
 Status sql_run(Store *store, StorePart part, const char *sql, Values values)
@@ -45,6 +51,27 @@ Status sql_change(Store *store, StorePart part, const char *sql, Values values)
     Statement statement = {.sql = sql, .values = values};
     TRY(sql_execute(store, part, &statement));
     return statement.changed ? STATUS_OK : STATUS_NOT_FOUND;
+}
+
+Status sql_insert(Store *store, StorePart part, const char *sql, Values values)
+{
+    Status status = sql_change(store, part, sql, values);
+    return status == STATUS_NOT_FOUND ? STATUS_CONFLICT : status;
+}
+
+Status sql_insert_many(Store *store, StorePart part, const Bulk *bulk)
+{
+    if (bulk->count && store->engine->insert_many) {
+        Connection *connection = NULL;
+        TRY(store_connection(store, part, &connection));
+        return store_watch(store, part, store->engine->insert_many(store, connection, bulk));
+    }
+    Value *row = arena_alloc(store->arena, bulk->width * sizeof *row);
+    for (size_t i = 0; i < bulk->count; i++) {
+        bulk->put_row(bulk->items, i, row);
+        TRY(sql_run(store, part, bulk->one_row_sql, (Values){row, bulk->width}));
+    }
+    return STATUS_OK;
 }
 
 typedef struct Reading {

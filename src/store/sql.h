@@ -36,6 +36,10 @@ MUST_CHECK Status sql_execute(Store *store, StorePart part, Statement *statement
 MUST_CHECK Status sql_run(Store *store, StorePart part, const char *sql, Values values);
 /* STATUS_NOT_FOUND when it changed no row. */
 MUST_CHECK Status sql_change(Store *store, StorePart part, const char *sql, Values values);
+/* For an INSERT that ends in ON CONFLICT DO NOTHING: STATUS_CONFLICT when it added no row. An
+ * error would say the same, but on PostgreSQL it would also end the transaction. */
+MUST_CHECK Status sql_insert(Store *store, StorePart part, const char *sql, Values values);
+MUST_CHECK Status sql_insert_many(Store *store, StorePart part, const Bulk *bulk);
 /* Reads the first row, if `read` is not NULL. STATUS_NOT_FOUND when there is none. */
 MUST_CHECK Status sql_one(Store *store, StorePart part, const char *sql, Values values,
                           RowVisitor read, void *item);

@@ -1,5 +1,8 @@
 #include "store/sql.h"
 
+#include "base/text.h"
+#include "base/timestamp.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -12,8 +15,11 @@ Store *store_new(const Settings *settings, Arena *arena)
     Store *store = malloc(sizeof *store);
     if (!store)
         abort();
-    *store =
-        (Store){.settings = settings, .arena = arena, .engine = &sqlite_engine, .counter_file = -1};
+    bool has_url = !text_is_empty(settings->database_url);
+    *store = (Store){.settings = settings,
+                     .arena = arena,
+                     .engine = has_url ? &postgres_engine : &sqlite_engine,
+                     .counter_file = -1};
     return store;
 }
 
@@ -44,11 +50,18 @@ void store_free(Store *store)
 
 void store_set_brief(Store *store)
 {
-    store->brief = true;
+    store->brief = store->hurried = true;
+}
+
+void store_set_hurried(Store *store)
+{
+    store->hurried = true;
 }
 
 void store_refresh(Store *store)
 {
+    if (store->shedding_until && clock_steady_micros() >= store->shedding_until)
+        store->shedding_until = 0;
     for (StorePart slot = 0; slot < PART_COUNT; slot++)
         if (store->connections[slot] &&
             (store->failed[slot] || store->engine->is_stale(store->connections[slot])))
@@ -76,17 +89,36 @@ Status store_watch(Store *store, StorePart part, Status status)
     return status;
 }
 
+bool store_should_repeat(Store *store, StorePart part, Status status)
+{
+    if (status != STATUS_UNAVAILABLE || !store->may_repeat)
+        return false;
+    disconnect(store, slot_of(store, part));
+    return true;
+}
+
 Status store_connection(Store *store, StorePart part, Connection **connection)
 {
+    /* A repeated call goes on with the time that is left. */
+    if (!store->may_repeat)
+        store->waiting_since = 0;
+    store->may_repeat = false;
+    if (store->shedding_until)
+        return STATUS_UNAVAILABLE;
     StorePart slot = slot_of(store, part);
     if (!store->connections[slot]) {
         TRY(store->engine->open(store, slot, &store->connections[slot]));
         store->failed[slot] = false;
     }
     *connection = store->connections[slot];
-    if (!store->migrated[part]) {
-        TRY(store_watch(store, part, schema_migrate(store, *connection, part)));
-        store->migrated[part] = true;
+    /* All parts of a connection at once: later, it may be in the middle of a transaction. */
+    for (StorePart each = 0; each < PART_COUNT; each++) {
+        if (store->migrated[each] || slot_of(store, each) != slot)
+            continue;
+        Status status = schema_migrate(store, *connection, each);
+        store->may_repeat = false;
+        TRY(store_watch(store, each, status));
+        store->migrated[each] = true;
     }
     return STATUS_OK;
 }
@@ -97,16 +129,28 @@ Status store_connect(Store *store, StorePart part)
     return store_connection(store, part, &connection);
 }
 
-Status store_begin(Store *store, StorePart part)
+static Status begin_once(Store *store, StorePart part)
 {
     Connection *connection = NULL;
     TRY(store_connection(store, part, &connection));
-    return store_watch(store, part, store->engine->begin(store, connection, part == PART_KEYS));
+    return store_watch(store, part, store->engine->begin(store, connection, part != PART_ACTIVITY));
+}
+
+Status store_begin(Store *store, StorePart part)
+{
+    Status status = begin_once(store, part);
+    if (store_should_repeat(store, part, status))
+        status = begin_once(store, part);
+    if (status == STATUS_OK && part != PART_ACTIVITY)
+        store->is_changing = true;
+    return status;
 }
 
 Status store_finish(Store *store, StorePart part, Status outcome)
 {
     Connection *connection = store->connections[slot_of(store, part)];
+    store->waiting_since = 0;
+    store->is_changing = false;
     if (outcome == STATUS_OK)
         outcome = store_watch(store, part, store->engine->run_script(store, connection, "COMMIT"));
     if (outcome == STATUS_OK)

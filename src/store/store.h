@@ -27,6 +27,9 @@ Store *store_new(const Settings *settings, Arena *arena);
 void store_free(Store *store);
 /* For a process that serves one request: leaves tidying up to longer-lived ones. */
 void store_set_brief(Store *store);
+/* For a store that a client waits on: a call to a silent database server fails within 4 s.
+ * Otherwise a call may take as long as the server shows signs of life. Brief implies it. */
+void store_set_hurried(Store *store);
 /* Call between requests. Lets go of connections that failed or whose files were replaced. */
 void store_refresh(Store *store);
 
@@ -34,7 +37,8 @@ MUST_CHECK Status store_connect(Store *store, StorePart part);
 const char *store_error(const Store *store);
 
 /* A write transaction. On PART_KEYS only one runs at a time, across all processes and machines,
- * so what it reads stays true until it ends. */
+ * so what it reads stays true until it ends. Transactions do not nest, and one in which a call
+ * gave STATUS_UNAVAILABLE may fail to commit. */
 MUST_CHECK Status store_begin(Store *store, StorePart part);
 /* Commits when `outcome` is STATUS_OK and otherwise rolls back. Returns the first failure. */
 MUST_CHECK Status store_finish(Store *store, StorePart part, Status outcome);

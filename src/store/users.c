@@ -6,9 +6,10 @@
 
 Status store_user_insert(Store *store, const User *user)
 {
-    return sql_run(
+    return sql_insert(
         store, PART_KEYS,
-        "INSERT INTO users (id, email, name, role, created_at) VALUES ($1, $2, $3, $4, $5)",
+        "INSERT INTO users (id, email, name, role, created_at) VALUES ($1, $2, $3, $4, $5)"
+        " ON CONFLICT DO NOTHING",
         VALUES(as_text(user->id), as_text(user->email), as_text(user->name), as_int(user->role),
                as_int(user->created_at)));
 }

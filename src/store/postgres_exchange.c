@@ -1,0 +1,120 @@
+/* Sending a command and waiting for its result, never for ever. */
+#include "base/text.h"
+#include "store/postgres.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <string.h>
+
+#define UNIQUE_VIOLATION "23505"
+
+int postgres_time_left(Store *store)
+{
+    int64_t now = clock_steady_micros();
+    if (!store->waiting_since)
+        store->waiting_since = now;
+    Millis left = SERVER_WAIT - (now - store->waiting_since) / 1000;
+    return left > 0 ? (int)left : 0;
+}
+
+Status postgres_fail(Store *store, const char *message)
+{
+    Buffer line = {.arena = store->arena};
+    List parts = text_split(store->arena, message, "\n");
+    LIST_EACH (char *, part, parts)
+        buffer_format(&line, "%s%s", line.size ? "; " : "", *part);
+    return store_fail(store, "PostgreSQL: %s", buffer_text(&line));
+}
+
+Status postgres_give_up(Store *store, const char *message)
+{
+    store->shedding_until = clock_steady_micros() + SHEDDING_TIME * 1000;
+    return postgres_fail(store, message);
+}
+
+static Status lose(Store *store, Connection *connection)
+{
+    connection->is_broken = true;
+    return postgres_fail(store, pq.errorMessage(connection->link));
+}
+
+/* Without a client to answer, a statement may take as long as its server shows signs of life.
+ * A signal, which asks the process to stop, ends that patience. */
+static Status wait_for_socket(Store *store, Connection *connection, short events)
+{
+    struct pollfd socket = {.fd = pq.socket(connection->link), .events = events};
+    bool is_patient = !store->hurried;
+    for (int ready; (ready = poll(&socket, 1, postgres_time_left(store))) <= 0;) {
+        if (ready < 0 && errno == EINTR) {
+            is_patient = false;
+        } else if (ready == 0 && is_patient && postgres_is_alive(store, connection->link)) {
+            store->waiting_since = 0;
+        } else {
+            connection->is_broken = true;
+            return postgres_give_up(
+                store, arena_format(store->arena, "%s, port %s, does not answer",
+                                    pq.host(connection->link), pq.port(connection->link)));
+        }
+    }
+    return pq.consumeInput(connection->link) ? STATUS_OK : lose(store, connection);
+}
+
+static Status next_result(Store *store, Connection *connection, PGresult **result)
+{
+    while (pq.isBusy(connection->link))
+        TRY(wait_for_socket(store, connection, POLLIN));
+    *result = pq.getResult(connection->link);
+    return STATUS_OK;
+}
+
+/* Only the first line of an error is kept: its detail would quote the row. */
+static Status judge(Store *store, const PGresult *result)
+{
+    ExecStatusType kind = pq.resultStatus(result);
+    if (kind == PGRES_TUPLES_OK || kind == PGRES_COMMAND_OK || kind == PGRES_COPY_IN)
+        return STATUS_OK;
+    const char *message = pq.resultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    postgres_fail(store, message ? message : pq.resultErrorMessage(result));
+    return text_equal(pq.resultErrorField(result, PG_DIAG_SQLSTATE), UNIQUE_VIOLATION)
+               ? STATUS_CONFLICT
+               : STATUS_UNAVAILABLE;
+}
+
+/* Reads to the end of the reply, or to where the server waits for the rows of a COPY. */
+static Status read_results(Store *store, Connection *connection, PGresult **last)
+{
+    Status status = STATUS_OK;
+    while (!*last || pq.resultStatus(*last) != PGRES_COPY_IN) {
+        PGresult *result = NULL;
+        TRY(next_result(store, connection, &result));
+        if (!result)
+            break;
+        if (status == STATUS_OK)
+            status = judge(store, result);
+        pq.clear(*last);
+        *last = result;
+    }
+    return pq.status(connection->link) == CONNECTION_OK ? status : lose(store, connection);
+}
+
+Status postgres_await(Store *store, Connection *connection, int sent, PGresult **result)
+{
+    int unsent = sent > 0 ? 1 : -1;
+    while (unsent > 0 && (unsent = pq.flush(connection->link)) > 0)
+        TRY(wait_for_socket(store, connection, POLLIN | POLLOUT));
+    if (unsent < 0)
+        return lose(store, connection);
+    PGresult *last = NULL;
+    Status status = read_results(store, connection, &last);
+    if (status == STATUS_OK && result)
+        *result = last;
+    else
+        pq.clear(last);
+    return status;
+}
+
+const char *postgres_text(Store *store, const char *text)
+{
+    size_t size = strlen(text);
+    return text_is_utf8(text, size) ? text : text_printable(store->arena, text, size);
+}
