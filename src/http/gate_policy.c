@@ -1,0 +1,104 @@
+#include "http/gate_policy.h"
+
+#include "base/text.h"
+#include "core/key_fields.h"
+
+#include <string.h>
+
+#define PREFIX "KEYWARD_"
+
+/* Stores `value`, or returns what it must be. */
+typedef const char *(*RuleReader)(Arena *arena, const char *value, GatePolicy *policy);
+
+static const char *read_project(Arena *arena, const char *value, GatePolicy *policy)
+{
+    (void)arena;
+    policy->project = value;
+    return text_has_only(value, TEXT_LOWER TEXT_UPPER TEXT_DIGITS "-_") ? NULL
+                                                                        : "a project's slug or id";
+}
+
+static const char *read_level(Arena *arena, const char *value, GatePolicy *policy)
+{
+    int index = text_index(level_names, value);
+    if (index < 0)
+        return text_choices(arena, level_names);
+    policy->has_level = true;
+    policy->level = (Level)index;
+    return NULL;
+}
+
+static const char *read_permission(Arena *arena, const char *value, GatePolicy *policy)
+{
+    (void)arena;
+    policy->permission = value;
+    return *value ? key_check_scope(value) : "a permission such as emails:send";
+}
+
+static const char *read_modes(Arena *arena, const char *value, GatePolicy *policy)
+{
+    List names = text_split(arena, value, ", ");
+    bool valid = names.count > 0;
+    policy->modes = 0;
+    LIST_EACH (char *, name, names) {
+        int mode = text_index(mode_names, *name);
+        valid = valid && mode >= 0;
+        policy->modes |= mode >= 0 ? MODE_BIT(mode) : 0;
+    }
+    return valid ? NULL : arena_format(arena, "a list of %s", text_choices(arena, mode_names));
+}
+
+static const struct {
+    const char *name;
+    RuleReader read;
+} rules[] = {{"PROJECT", read_project},
+             {"REQUIRE_SCOPE", read_level},
+             {"REQUIRE_PERMISSION", read_permission},
+             {"ALLOW_MODES", read_modes}};
+
+/* By its start alone, so that a misspelt demand shuts the gate instead of going unheard. */
+static bool is_for_gate(const char *name)
+{
+    return text_starts_with(name, "PROJECT") || text_starts_with(name, "REQUIRE") ||
+           text_starts_with(name, "ALLOW");
+}
+
+const char *gate_policy_read(Arena *arena, char *const *variables, GatePolicy *policy)
+{
+    const char *seen[COUNT(rules)] = {0};
+    for (; *variables; variables++) {
+        if (**variables != *PREFIX || !text_starts_with(*variables, PREFIX) ||
+            !is_for_gate(*variables + strlen(PREFIX)))
+            continue;
+        const char *start = *variables + strlen(PREFIX);
+        size_t length = strcspn(start, "=");
+        const char *name = arena_copy(arena, start, length);
+        const char *value = start + length + (start[length] == '=');
+        size_t rule = 0;
+        while (rule < COUNT(rules) && !text_equal(rules[rule].name, name))
+            rule++;
+        if (rule == COUNT(rules))
+            return arena_format(arena, "the gate has no setting named " PREFIX "%s",
+                                text_printable(arena, name, 40));
+        if (seen[rule] && !text_equal(seen[rule], value))
+            return arena_format(arena, PREFIX "%s is set twice, to different values", name);
+        seen[rule] = value;
+        const char *wanted = rules[rule].read(arena, value, policy);
+        if (wanted)
+            return arena_format(arena, PREFIX "%s must be %s", name, wanted);
+    }
+    return NULL;
+}
+
+KeyCheck gate_policy_check(const GatePolicy *policy, const char *method)
+{
+    bool only_reads =
+        text_equal(method, "GET") || text_equal(method, "HEAD") || text_equal(method, "OPTIONS");
+    Level usual = only_reads ? LEVEL_READ_ONLY : LEVEL_SENDING;
+    return (KeyCheck){.project = policy->project,
+                      .project_required = true,
+                      .modes = policy->modes ? policy->modes : MODE_BIT(MODE_LIVE),
+                      .level = policy->has_level ? policy->level : usual,
+                      .permission = policy->permission,
+                      .cost = 1};
+}

@@ -1,0 +1,18 @@
+/* What a web server's config tells the gate to demand of a key. */
+#pragma once
+
+#include "core/key_check.h"
+
+typedef struct GatePolicy {
+    const char *project;    /* NULL: any */
+    const char *permission; /* NULL: none */
+    bool has_level;         /* otherwise the method decides */
+    Level level;
+    unsigned modes; /* of MODE_BIT; 0: live keys only */
+} GatePolicy;
+
+/* Applies the NAME=value variables that are the gate's, and passes over the others. Returns NULL,
+ * or what is wrong: a value that is bad, empty or given twice, or a misspelt name. */
+MUST_CHECK const char *gate_policy_read(Arena *arena, char *const *variables, GatePolicy *policy);
+/* The check for a request with this method, less what the client sends. */
+KeyCheck gate_policy_check(const GatePolicy *policy, const char *method);
