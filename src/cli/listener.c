@@ -3,72 +3,146 @@
 #include "base/text.h"
 
 #include <errno.h>
+#include <grp.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
 
-static Status listen_on(Context *context, const struct sockaddr *address, socklen_t size,
-                        const char *name, int *opened)
+/* Fills in the host and port from the raw address. */
+static void describe(Arena *arena, SocketAddress *address)
 {
-    *opened = socket(address->sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (*opened >= 0 &&
-        setsockopt(*opened, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
-        bind(*opened, address, size) == 0 && listen(*opened, SOMAXCONN) == 0)
-        return STATUS_OK;
-    return refuse(context, STATUS_INVALID, NULL, "cannot listen on %s: %s", name, strerror(errno));
-}
-
-static void describe(Arena *arena, Listener *listener)
-{
-    struct sockaddr_storage bound = {0};
-    socklen_t size = sizeof bound;
     char host[NI_MAXHOST] = "";
     char port[NI_MAXSERV] = "";
     int64_t number = 0;
-    getsockname(listener->socket, (struct sockaddr *)&bound, &size);
-    getnameinfo((struct sockaddr *)&bound, size, host, sizeof host, port, sizeof port,
-                NI_NUMERICHOST | NI_NUMERICSERV);
-    listener->port = text_to_int(port, &number) ? (int)number : 0;
-    listener->host = arena_format(arena, strchr(host, ':') ? "[%s]" : "%s", host);
-    bool is_any = text_equal(host, "0.0.0.0") || text_equal(host, "::");
-    listener->origin =
-        arena_format(arena, "http://%s:%s", is_any ? "localhost" : listener->host, port);
+    getnameinfo((struct sockaddr *)&address->raw, address->size, host, sizeof host, port,
+                sizeof port, NI_NUMERICHOST | NI_NUMERICSERV);
+    address->port = text_to_int(port, &number) ? (int)number : 0;
+    address->host = arena_format(arena, strchr(host, ':') ? "[%s]" : "%s", host);
 }
 
-Status listener_open(Context *context, const char *address, Listener *listener)
+Status socket_address_read(Context *context, const char *text, SocketAddress *address)
 {
-    const char *colon = strrchr(address, ':');
-    const char *port = colon ? colon + 1 : address;
-    char *host = arena_copy(context->arena, address, colon ? (size_t)(colon - address) : 0);
+    *address = (SocketAddress){.host = ""};
+    const char *colon = strrchr(text, ':');
+    const char *port = colon ? colon + 1 : text;
+    char *host = arena_copy(context->arena, text, colon ? (size_t)(colon - text) : 0);
     if (*host == '[' && host[strlen(host) - 1] == ']') {
         host[strlen(host) - 1] = '\0';
         host++;
     }
     int64_t number = 0;
+    if (!text_to_int(port, &number) || number < 0 || number > UINT16_MAX)
+        return refuse(context, STATUS_INVALID, NULL,
+                      "\"%s\" is not an address and port such as 127.0.0.1:8080",
+                      problem_quote(context, text));
     struct addrinfo *found = NULL;
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     bool is_local = !*host || text_equal(host, "localhost");
-    if (!text_to_int(port, &number) || number < 0 || number > UINT16_MAX ||
-        getaddrinfo(is_local ? "127.0.0.1" : host, port, &hints, &found) != 0)
-        return refuse(context, STATUS_INVALID, NULL,
-                      "\"%s\" is not an address and port such as 127.0.0.1:8080",
-                      problem_quote(context, address));
-    Status status =
-        listen_on(context, found->ai_addr, found->ai_addrlen, address, &listener->socket);
+    int failure = getaddrinfo(is_local ? "127.0.0.1" : host, port, &hints, &found);
+    if (failure)
+        return refuse(context, STATUS_INVALID, NULL, "cannot find the host \"%s\": %s",
+                      problem_quote(context, host), gai_strerror(failure));
+    address->size = found->ai_addrlen;
+    memcpy(&address->raw, found->ai_addr, found->ai_addrlen);
     freeaddrinfo(found);
-    if (status == STATUS_OK)
-        describe(context->arena, listener);
-    return status;
+    describe(context->arena, address);
+    return STATUS_OK;
 }
 
-Status listener_open_local(Context *context, const char *path, int *socket)
+const char *socket_address_text(Arena *arena, const SocketAddress *address)
+{
+    return arena_format(arena, "%s:%d", address->host, address->port);
+}
+
+bool socket_address_is_any(const SocketAddress *address)
+{
+    return text_equal(address->host, "0.0.0.0") || text_equal(address->host, "[::]");
+}
+
+const char *socket_address_origin(Arena *arena, const SocketAddress *address)
+{
+    return arena_format(arena, "http://%s:%d",
+                        socket_address_is_any(address) ? "localhost" : address->host,
+                        address->port);
+}
+
+bool socket_address_equal(const SocketAddress *left, const SocketAddress *right)
+{
+    return left->port == right->port && text_equal(left->host, right->host);
+}
+
+/* Root acts as the data folder's owner, but a low port or a socket in /run takes its own rights.
+ * Returns the user to go back to. */
+static uid_t act_as(uid_t user)
+{
+    uid_t before = geteuid();
+    int cause = errno;
+    if (user != before && seteuid(user) != 0)
+        _exit(1);
+    errno = cause;
+    return before;
+}
+
+static bool listen_on(const struct sockaddr *address, socklen_t size, int *opened)
+{
+    *opened = socket(address->sa_family, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    return *opened >= 0 &&
+           setsockopt(*opened, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
+           bind(*opened, address, size) == 0 && listen(*opened, SOMAXCONN) == 0;
+}
+
+static Status refuse_to_listen(Context *context, const char *name)
+{
+    return refuse(context, STATUS_INVALID, NULL, "cannot listen on %s: %s", name, strerror(errno));
+}
+
+Status listener_open(Context *context, SocketAddress *address, int *socket)
+{
+    const char *name = socket_address_text(context->arena, address);
+    struct sockaddr *raw = (struct sockaddr *)&address->raw;
+    uid_t acting = act_as(getuid());
+    bool listens = listen_on(raw, address->size, socket);
+    act_as(acting);
+    if (!listens || getsockname(*socket, raw, &address->size) != 0)
+        return refuse_to_listen(context, name);
+    describe(context->arena, address);
+    return STATUS_OK;
+}
+
+static void remove_if_stale(const struct sockaddr_un *address)
+{
+    struct stat file;
+    if (lstat(address->sun_path, &file) != 0 || !S_ISSOCK(file.st_mode))
+        return;
+    int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (probe < 0)
+        return;
+    if (connect(probe, (const struct sockaddr *)address, sizeof *address) != 0 &&
+        errno == ECONNREFUSED)
+        unlink(address->sun_path);
+    close(probe);
+}
+
+Status listener_open_local(Context *context, const char *path, const char *group, int *socket)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     if (snprintf(address.sun_path, sizeof address.sun_path, "%s", path) >=
         (int)sizeof address.sun_path)
         return refuse(context, STATUS_INVALID, NULL, "%s is too long for a socket's path", path);
-    return listen_on(context, (struct sockaddr *)&address, sizeof address, path, socket);
+    const struct group *shared = group ? getgrnam(group) : NULL;
+    if (group && !shared)
+        return refuse(context, STATUS_INVALID, NULL, "there is no group named %s",
+                      problem_quote(context, group));
+    uid_t acting = act_as(getuid());
+    remove_if_stale(&address);
+    /* The mask sets the mode, since chmod would follow a link put in the socket's place. */
+    mode_t mask = umask(shared ? 0117 : 0177);
+    bool listens = listen_on((struct sockaddr *)&address, sizeof address, socket) &&
+                   lchown(path, acting, shared ? shared->gr_gid : getegid()) == 0;
+    umask(mask);
+    act_as(acting);
+    return listens ? STATUS_OK : refuse_to_listen(context, path);
 }

@@ -1,15 +1,27 @@
-/* Listening sockets that `keyward serve` opens for its children. */
+/* Addresses, and the listening sockets that `keyward` opens for its children. */
 #pragma once
 
 #include "core/context.h"
 
-typedef struct Listener {
-    int socket;
+#include <sys/socket.h>
+
+typedef struct SocketAddress {
     const char *host; /* numeric; an IPv6 address is in brackets */
     int port;
-    const char *origin; /* http://host:port, as a browser on this machine reaches it */
-} Listener;
+    struct sockaddr_storage raw;
+    socklen_t size;
+} SocketAddress;
 
-/* `address` is HOST:PORT, :PORT or PORT. Port 0 takes any free one. */
-MUST_CHECK Status listener_open(Context *context, const char *address, Listener *listener);
-MUST_CHECK Status listener_open_local(Context *context, const char *path, int *socket);
+/* `text` is HOST:PORT, or :PORT or PORT for 127.0.0.1. */
+MUST_CHECK Status socket_address_read(Context *context, const char *text, SocketAddress *address);
+const char *socket_address_text(Arena *arena, const SocketAddress *address);
+/* http://host:port, as a browser on this machine reaches it. */
+const char *socket_address_origin(Arena *arena, const SocketAddress *address);
+bool socket_address_is_any(const SocketAddress *address);
+bool socket_address_equal(const SocketAddress *left, const SocketAddress *right);
+
+/* Port 0 takes any free one, which `address` then holds. */
+MUST_CHECK Status listener_open(Context *context, SocketAddress *address, int *socket);
+/* For its owner, and for `group` unless that is NULL. Replaces a socket that nothing answers. */
+MUST_CHECK Status listener_open_local(Context *context, const char *path, const char *group,
+                                      int *socket);

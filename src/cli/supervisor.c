@@ -58,6 +58,29 @@ static _Noreturn void become(const Child *child, pid_t parent)
     _exit(EXIT_FAILURE);
 }
 
+Child *supervisor_add(Arena *arena, List *children, const char *path, const char *first,
+                      const char *second)
+{
+    const char **arguments = arena_alloc(arena, 4 * sizeof *arguments);
+    arguments[0] = path;
+    arguments[1] = first;
+    arguments[2] = second;
+    Child *child = list_add(arena, children, sizeof *child);
+    *child = (Child){.arguments = arguments, .fastcgi_socket = -1};
+    return child;
+}
+
+bool supervisor_try(const Child *child)
+{
+    signal(SIGCHLD, SIG_DFL);
+    pid_t parent = getpid();
+    pid_t pid = fork();
+    if (pid == 0)
+        become(child, parent);
+    int status = 0;
+    return pid > 0 && waitpid(pid, &status, 0) == pid && status == 0;
+}
+
 static void start_missing(List *children)
 {
     pid_t parent = getpid();
@@ -133,7 +156,8 @@ bool supervisor_run(List *children, void (*announce)(void *context), void *conte
     sigprocmask(SIG_BLOCK, &watched, NULL);
 
     start_missing(children);
-    announce(context);
+    if (announce)
+        announce(context);
     bool can_go_on = true;
     while (can_go_on) {
         int number = sigtimedwait(&watched, NULL, &(struct timespec){0, RESTART_PAUSE * 1000000L});

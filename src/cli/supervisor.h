@@ -17,6 +17,11 @@ typedef struct Child {
     int early_deaths;
 } Child;
 
-/* Starts the Child items, and calls `announce`. Returns true once SIGINT, SIGTERM or SIGHUP has
- * stopped them all, or false if one that stops first kept dying as it started. */
+/* Either argument may be NULL. The result is good until the next child is added. */
+Child *supervisor_add(Arena *arena, List *children, const char *path, const char *first,
+                      const char *second);
+/* Runs one to its end. Returns whether it succeeded. */
+bool supervisor_try(const Child *child);
+/* Starts the Child items, and calls `announce` unless it is NULL. Returns true once SIGINT, SIGTERM
+ * or SIGHUP has stopped them all, or false if one that stops first kept dying as it started. */
 bool supervisor_run(List *children, void (*announce)(void *context), void *context);

@@ -1,0 +1,192 @@
+/* Prints a config for the operator's own web server. */
+#include "base/text.h"
+#include "cli/programs.h"
+#include "cli/site_options.h"
+
+#include <string.h>
+
+#define SOCKETS "/run/keyward"
+#define GATE_ADDRESS "127.0.0.1:8079"
+
+typedef struct WebServer {
+    const char *name;
+    const char *variants[4]; /* the first is the default */
+} WebServer;
+
+static const WebServer servers[] = {{"lighttpd", {"fastcgi", "cgi"}},
+                                    {"apache", {"fastcgi", "fcgid", "cgi"}},
+                                    {"nginx", {"fastcgi"}}};
+
+typedef struct Config {
+    Invocation *invocation;
+    Context *context;
+    const WebServer *server;
+    SiteOptions site;
+    TemplateValues values;
+} Config;
+
+static const char *option_or(const Config *config, const char *name, const char *otherwise)
+{
+    const char *given = cli_option(config->invocation, name);
+    return given ? given : otherwise;
+}
+
+/* The servers quote differently and none can quote everything, so what is unsafe is refused. */
+static Status set_path(Config *config, const char *name, const char *option, const char *otherwise)
+{
+    const char *path = option_or(config, option, otherwise);
+    if (!path || *path != '/' || strpbrk(path, "\"\\$*?[") || !text_is_utf8(path, strlen(path)) ||
+        text_has_control(path))
+        return refuse(config->context, STATUS_INVALID, NULL,
+                      "--%s must be an absolute path without \" \\ $ * ? [ or control characters",
+                      option);
+    size_t length = strlen(path);
+    template_set(&config->values, name,
+                 arena_copy(config->context->arena, path, length - (path[length - 1] == '/')));
+    return STATUS_OK;
+}
+
+static Status read_variant(Config *config, bool *starts_programs)
+{
+    const WebServer *server = config->server;
+    int index = text_index(server->variants, option_or(config, "variant", server->variants[0]));
+    if (index < 0)
+        return refuse(config->context, STATUS_INVALID, NULL, "--variant must be %s for %s",
+                      text_choices(config->context->arena, server->variants), server->name);
+    template_switch(&config->values, "CGI", text_equal(server->variants[index], "cgi"));
+    template_switch(&config->values, "FCGID", text_equal(server->variants[index], "fcgid"));
+    *starts_programs = index > 0;
+    template_switch(&config->values, "STARTS_PROGRAMS", *starts_programs);
+    return STATUS_OK;
+}
+
+static Status read_paths(Config *config, bool starts_programs)
+{
+    Context *context = config->context;
+    /* Apache takes a socket's path as part of a URL. */
+    if (!text_has_only(option_or(config, "sockets", SOCKETS),
+                       TEXT_LOWER TEXT_UPPER TEXT_DIGITS "/-_."))
+        return refuse(context, STATUS_INVALID, NULL,
+                      "--sockets must be a path of ASCII letters, digits and / - _ .");
+    TRY(set_path(config, "SOCKETS", "sockets", SOCKETS));
+    if (starts_programs)
+        TRY(set_path(config, "DATA", "data", context->settings->data));
+    bool needs_script = config->site.upstream && text_equal(config->server->name, "lighttpd");
+    if (!starts_programs && !needs_script)
+        return STATUS_OK;
+    const char *programs = NULL;
+    if (!cli_option(config->invocation, "programs"))
+        TRY(program_find_folder(context, &programs));
+    return set_path(config, "PROGRAMS", "programs", programs);
+}
+
+static Status read_tls(Config *config)
+{
+    if (!cli_option(config->invocation, "tls-certificate"))
+        return site_option_needs(config->invocation, "tls-key", "--tls-certificate");
+    if (!cli_option(config->invocation, "tls-key"))
+        return site_option_needs(config->invocation, "tls-certificate", "--tls-key");
+    TRY(set_path(config, "TLS_CERTIFICATE", "tls-certificate", NULL));
+    return set_path(config, "TLS_KEY", "tls-key", NULL);
+}
+
+/* `prefix` starts the names of one virtual host's values. */
+static Status read_host(Config *config, const char *prefix, const char *name_option,
+                        const SocketAddress *address)
+{
+    Arena *arena = config->context->arena;
+    TemplateValues *values = &config->values;
+    const char *name = cli_option(config->invocation, name_option);
+    if (name && !text_has_only(name, TEXT_LOWER TEXT_DIGITS ".-"))
+        return refuse(config->context, STATUS_INVALID, NULL,
+                      "--%s must be a host name in lower case, such as keys.example.com",
+                      name_option);
+    if (!address->port)
+        return refuse(config->context, STATUS_INVALID, NULL, "a config needs a port other than 0");
+    template_set(values, arena_format(arena, "%sSERVER_NAME", prefix), name);
+    template_set(values, arena_format(arena, "%sVIRTUAL_HOST", prefix),
+                 arena_format(arena, "%s:%d", socket_address_is_any(address) ? "*" : address->host,
+                              address->port));
+    /* Apache's own config listens on the usual ports, and must not be told twice. */
+    template_switch(values, arena_format(arena, "%sNEEDS_LISTEN", prefix),
+                    address->port != 80 && address->port != 443);
+    return STATUS_OK;
+}
+
+static Status read_gate(Config *config)
+{
+    Invocation *invocation = config->invocation;
+    Context *context = config->context;
+    const SiteOptions *site = &config->site;
+    if (!site->upstream || !text_equal(config->server->name, "apache"))
+        TRY(site_option_needs(invocation, "gate-address", "apache and --protect"));
+    if (!site->upstream)
+        return site_option_needs(invocation, "protect-server-name", "--protect");
+    TRY(read_host(config, "PROTECT_", "protect-server-name", &site->protect_listen));
+    if (socket_address_equal(&site->listen, &site->protect_listen)) {
+        const char *own = cli_option(invocation, "server-name");
+        const char *protected = cli_option(invocation, "protect-server-name");
+        if (!own || !protected || text_equal(own, protected))
+            return refuse(context, STATUS_INVALID, NULL,
+                          "to share an address, give a --server-name and a different "
+                          "--protect-server-name");
+        template_switch(&config->values, "PROTECT_NEEDS_LISTEN", false);
+    }
+    SocketAddress gate;
+    TRY(socket_address_read(context, option_or(config, "gate-address", GATE_ADDRESS), &gate));
+    template_set(&config->values, "GATE_ADDRESS", socket_address_text(context->arena, &gate));
+    return STATUS_OK;
+}
+
+static Status choose_template(Config *config, const char **file)
+{
+    static const char *const for_a_site[] = {"listen", "server-name", "protect", "tls-certificate"};
+    bool routes_only = cli_option(config->invocation, "routes-only");
+    for (size_t i = 0; routes_only && i < COUNT(for_a_site); i++)
+        TRY(site_option_needs(config->invocation, for_a_site[i],
+                              "a whole site, not --routes-only"));
+    *file = arena_format(config->context->arena, "%s/%s.conf", config->server->name,
+                         routes_only ? "routes-only" : "site");
+    return STATUS_OK;
+}
+
+static Status print_config(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    Config config = {.invocation = invocation, .context = context, .values.arena = context->arena};
+    for (size_t i = 0; i < COUNT(servers); i++)
+        if (text_equal(servers[i].name, invocation->operand))
+            config.server = &servers[i];
+    if (!config.server)
+        return refuse(context, STATUS_INVALID, NULL, "SERVER must be lighttpd, apache or nginx");
+    const char *file = NULL;
+    bool starts_programs = false;
+    TRY(choose_template(&config, &file));
+    TRY(site_options_read(invocation, &config.site, &config.values));
+    TRY(read_variant(&config, &starts_programs));
+    TRY(read_paths(&config, starts_programs));
+    TRY(read_tls(&config));
+    TRY(read_host(&config, "", "server-name", &config.site.listen));
+    TRY(read_gate(&config));
+    site_options_set_addresses(&config.site, &config.values);
+    fputs(template_expand(&config.values, file), stdout);
+    return STATUS_OK;
+}
+
+static const Option options[] = {
+    {"variant", "NAME", "fastcgi (default); cgi for lighttpd or apache; fcgid for apache", NULL},
+    SITE_OPTIONS,
+    {"server-name", "HOST", "the host name of the dashboard and the API", NULL},
+    {"protect-server-name", "HOST", "the host name of the protected API", NULL},
+    {"tls-certificate", "FILE", "serve HTTPS with this certificate chain", NULL},
+    {"tls-key", "FILE", "its private key", NULL},
+    {"routes-only", NULL, "print only the routes, for a site that you already have", NULL},
+    {"sockets", "DIR", "the folder of the FastCGI sockets (default: " SOCKETS ")", NULL},
+    {"programs", "DIR", "the folder of the web programs (default: this keyward's)", NULL},
+    {"gate-address", "ADDRESS:PORT", "where Apache finds the gate (default: " GATE_ADDRESS ")",
+     NULL},
+    {0}};
+
+const Command config_commands[] = {
+    {"config", "SERVER", "Print a config for lighttpd, apache or nginx", options, print_config},
+    {0}};

@@ -1,0 +1,70 @@
+/* One web program's processes, for a web server that starts none itself. */
+#include "base/text.h"
+#include "cli/listener.h"
+#include "cli/pool.h"
+#include "cli/supervisor.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum {
+    FIRST_INHERITED = 3
+};
+
+static Status inherit_socket(Context *context, int *socket)
+{
+    char digits[INT_TEXT_SIZE];
+    *socket = FIRST_INHERITED;
+    if (!text_equal(getenv("LISTEN_PID"), text_from_int(getpid(), digits)) ||
+        !text_equal(getenv("LISTEN_FDS"), "1") || fcntl(*socket, F_SETFD, FD_CLOEXEC) != 0)
+        return refuse(context, STATUS_INVALID, NULL,
+                      "--socket is needed, unless systemd passes exactly one socket");
+    /* The programs wait in accept. */
+    fcntl(*socket, F_SETFL, fcntl(*socket, F_GETFL) & ~O_NONBLOCK);
+    return STATUS_OK;
+}
+
+static Status open_socket(Invocation *invocation, int *socket)
+{
+    Context *context = invocation->context;
+    const char *place = cli_option(invocation, "socket");
+    const char *group = cli_option(invocation, "socket-group");
+    if (place && strchr(place, '/'))
+        return listener_open_local(context, place, group, socket);
+    if (group)
+        return refuse(context, STATUS_INVALID, NULL, "--socket-group needs a --socket with a path");
+    if (!place)
+        return inherit_socket(context, socket);
+    SocketAddress address;
+    TRY(socket_address_read(context, place, &address));
+    return listener_open(context, &address, socket);
+}
+
+static Status run_pool(Invocation *invocation)
+{
+    static const char *const names[] = {"api", "dashboard", "gate", NULL};
+    Context *context = invocation->context;
+    int program = text_index(names, invocation->operand);
+    if (program < 0)
+        return refuse(context, STATUS_INVALID, NULL, "PROGRAM must be %s",
+                      text_choices(context->arena, names));
+    int socket = -1;
+    List children = {0};
+    TRY(open_socket(invocation, &socket));
+    TRY(pool_add(invocation, names[program], socket, &children));
+    supervisor_run(&children, NULL, NULL);
+    return STATUS_OK;
+}
+
+static const Option options[] = {
+    {"socket", "PATH|ADDRESS:PORT", "where to listen (default: the socket from systemd)", NULL},
+    {"socket-group", "GROUP", "the web server's group, which may then use the path", NULL},
+    {"workers", "COUNT", "processes (default: one a core, 2 to 16; for the dashboard, 2)", NULL},
+    {0}};
+
+const Command fastcgi_commands[] = {{"fastcgi", "PROGRAM",
+                                     "Run the api, dashboard or gate for your own web server",
+                                     options, run_pool},
+                                    {0}};

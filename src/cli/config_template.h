@@ -1,0 +1,18 @@
+/* The web server configs of cgi/deploy, which are compiled in. In a template, @NAME@ stands for a
+ * value, and a line may be `@if NAME`, `@else`, `@end` or `@include FILE`. */
+#pragma once
+
+#include "base/buffer.h"
+
+#include <stdbool.h>
+
+typedef struct TemplateValues {
+    Arena *arena;
+    List pairs;
+} TemplateValues;
+
+/* Replaces any earlier value. To `@if`, NULL and "" are false, as is a name that was never set. */
+void template_set(TemplateValues *values, const char *name, const char *value);
+void template_switch(TemplateValues *values, const char *name, bool is_on);
+/* Values go in as they are, so the caller must have checked them. Aborts on a faulty template. */
+const char *template_expand(const TemplateValues *values, const char *file);

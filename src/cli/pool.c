@@ -1,0 +1,41 @@
+#include "cli/pool.h"
+
+#include "base/text.h"
+#include "cli/programs.h"
+#include "cli/supervisor.h"
+
+#include <sched.h>
+#include <stdlib.h>
+
+enum {
+    FEWEST_USUAL = 2,
+    MOST_USUAL = 16,
+    MOST_WORKERS = 256,
+    DASHBOARD_WORKERS = 2
+};
+
+static int64_t usual_count(void)
+{
+    cpu_set_t allowed;
+    int cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 0;
+    return cores < FEWEST_USUAL ? FEWEST_USUAL : cores > MOST_USUAL ? MOST_USUAL : cores;
+}
+
+Status pool_add(Invocation *invocation, const char *name, int socket, List *children)
+{
+    Context *context = invocation->context;
+    const char *given = cli_option(invocation, "workers");
+    int64_t count = usual_count();
+    if (given && (!text_to_int(given, &count) || count < 1 || count > MOST_WORKERS))
+        return refuse(context, STATUS_INVALID, NULL,
+                      "--workers must be a whole number from 1 to %d", MOST_WORKERS);
+    /* A command that names the dashboard alone can only mean the count for it. */
+    if (text_equal(name, "dashboard") && !(given && invocation->operand))
+        count = DASHBOARD_WORKERS;
+    const char *path = NULL;
+    TRY(program_find(context, name, &path));
+    setenv("KEYWARD_DATA", context->settings->data, 1);
+    while (count--)
+        supervisor_add(context->arena, children, path, NULL, NULL)->fastcgi_socket = socket;
+    return STATUS_OK;
+}

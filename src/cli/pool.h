@@ -1,0 +1,8 @@
+/* Several processes of one web program, which take turns at one FastCGI socket. */
+#pragma once
+
+#include "cli/command.h"
+
+/* Adds the processes of "api", "dashboard" or "gate" to a supervisor's children, as many as
+ * --workers says. */
+MUST_CHECK Status pool_add(Invocation *invocation, const char *name, int socket, List *children);

@@ -1,0 +1,34 @@
+/* The options that `keyward serve` and `keyward config` share, checked and made into the values of
+ * a config template. */
+#pragma once
+
+#include "cli/command.h"
+#include "cli/config_template.h"
+#include "cli/listener.h"
+
+// clang-format off
+#define SITE_OPTIONS                                                                               \
+    {"listen", "ADDRESS:PORT", "where to listen (default: 127.0.0.1:8080)", NULL},                 \
+    {"base", "PATH", "the prefix to serve under, such as /admin/keys", NULL},                      \
+    {"protect", "URL", "an API to put behind the gate, such as http://127.0.0.1:3000", NULL},      \
+    {"protect-listen", "ADDRESS:PORT", "where its clients connect (default: 127.0.0.1:8081)",      \
+     NULL},                                                                                        \
+    {"project", "PROJECT", "the gate admits only this project's keys", NULL},                      \
+    {"require-scope", "SCOPE", "the least scope that it admits (default: by method)", NULL},       \
+    {"require-permission", "NAME", "a permission that it demands", NULL},                          \
+    {"allow-modes", "LIST", "the modes that it admits (default: live)", NULL}
+// clang-format on
+
+typedef struct SiteOptions {
+    SocketAddress listen;
+    const char *upstream; /* its URL; NULL when nothing is protected */
+    SocketAddress protect_listen;
+} SiteOptions;
+
+/* Also applies --base to the settings. */
+MUST_CHECK Status site_options_read(Invocation *invocation, SiteOptions *site,
+                                    TemplateValues *values);
+/* Apart from reading, since a port 0 is known only once it is bound. */
+void site_options_set_addresses(const SiteOptions *site, TemplateValues *values);
+/* Refuses the option, if it was given, as having no meaning without `needed`. */
+MUST_CHECK Status site_option_needs(Invocation *invocation, const char *name, const char *needed);
