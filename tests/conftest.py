@@ -70,10 +70,12 @@ def scratch():
 def new_installation(pytestconfig, build, postgres, scratch):
     """Makes installations. Afterwards each is stopped, and checked for crashes and leaks."""
     made = []
+    databases = []
 
     def make(**settings):
         if postgres and "DATABASE_URL" not in settings:
-            settings["DATABASE_URL"] = postgres.new_database()
+            databases.append(postgres.new_database())
+            settings["DATABASE_URL"] = databases[-1]
         folder = scratch / f"site{len(made)}"
         made.append(Installation(build, folder, pytestconfig.option.front, settings))
         return made[-1]
@@ -81,6 +83,8 @@ def new_installation(pytestconfig, build, postgres, scratch):
     yield make
     for installation in made:
         installation.stop()
+    for url in databases:
+        postgres.drop_database(url)
     for installation in made:
         installation.assert_clean()
 
