@@ -51,7 +51,10 @@ static const char *read_url(Arena *arena, char *value, void *place)
 {
     drop_final_slashes(value);
     bool has_scheme = text_starts_with(value, "http://") || text_starts_with(value, "https://");
-    if (*value && (!has_scheme || !text_has_only(value, PATH_BYTES ":[]")))
+    const char *host = has_scheme ? strchr(value, '/') + 2 : "";
+    /* Links start with its path, and a browser takes a link that starts with // for a host. */
+    bool is_sound = !strchr("/:", *host) && !strstr(host, "//") && !strstr(host, "/.");
+    if (*value && (!is_sound || !text_has_only(value, PATH_BYTES ":[]")))
         return "a URL such as https://keys.example.com";
     return read_text(arena, value, place);
 }

@@ -1,5 +1,7 @@
 #include "core/sealed.h"
 
+#include "base/text.h"
+
 #include <sodium.h>
 #include <string.h>
 
@@ -29,6 +31,9 @@ const char *sealed_make(Arena *arena, const SealingKey *key, const char *text)
 
 const char *sealed_open(Arena *arena, const SealingKey *key, const char *sealed)
 {
+    /* libsodium 1.0.18 decodes any byte over 127 as if it were base64. */
+    if (!text_has_only(sealed, TEXT_LOWER TEXT_UPPER TEXT_DIGITS "-_"))
+        return NULL;
     size_t length = strlen(sealed);
     unsigned char *box = arena_alloc(arena, length + 1);
     unsigned char *text = arena_alloc(arena, length + 1);
