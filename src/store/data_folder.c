@@ -14,7 +14,7 @@ enum {
     HASH_SLOTS = 2,
     HASH_WAIT = 3 * SECOND,
     HASH_RETRY = 20,
-    LONGEST_LINE = 255
+    LONGEST_LINE = 4095
 };
 
 static const char *path_of(Store *store, const char *name)
@@ -45,6 +45,21 @@ Status data_folder_create(Store *store)
 bool data_folder_has(Store *store, const char *name)
 {
     return access(path_of(store, name), F_OK) == 0;
+}
+
+/* Where the folder cannot be opened, what follows fails too, and names the file. */
+int data_folder_lock(Store *store, bool alone)
+{
+    int folder = open(store->settings->data, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    while (folder >= 0 && flock(folder, alone ? LOCK_EX : LOCK_SH) != 0 && errno == EINTR)
+        continue;
+    return folder;
+}
+
+void data_folder_unlock(int lock)
+{
+    if (lock >= 0)
+        close(lock);
 }
 
 Status data_file_open(Store *store, const char *name, int *file)

@@ -10,6 +10,10 @@
 /* Creates the folder and its parents if need be, for the owner alone. */
 MUST_CHECK Status data_folder_create(Store *store);
 bool data_folder_has(Store *store, const char *name);
+/* SQLite finds a database's journal by name, so no process may open or close one while another
+ * replaces it. The first two share this lock, and the last takes it alone. */
+int data_folder_lock(Store *store, bool alone);
+void data_folder_unlock(int lock);
 /* Opens a file for reading and writing, and creates it if need be. */
 MUST_CHECK Status data_file_open(Store *store, const char *name, int *file);
 /* Creates a file whole and durably, unless it exists: of racing processes, one wins. */

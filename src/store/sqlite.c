@@ -9,9 +9,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 const char *const sqlite_file_names[PART_COUNT] = {
     [PART_KEYS] = "keyward.db", [PART_LEDGER] = "ledger.db", [PART_ACTIVITY] = "activity.db"};
+const char *const sqlite_marker_names[PART_COUNT] = {
+    [PART_KEYS] = INSTALLED_FILE, [PART_LEDGER] = "ledger." INSTALLED_FILE};
+const char *const sqlite_suffixes[] = {"", "-wal", "-shm", NULL};
 
 enum {
     STATEMENT_SLOTS = 256,
@@ -60,9 +64,8 @@ static Status run_script(Store *store, Connection *connection, const char *sql)
     return translate(store, connection, sqlite3_exec(connection->database, sql, NULL, NULL, NULL));
 }
 
-static void close_connection(Store *store, Connection *connection)
+static void free_connection(Connection *connection)
 {
-    (void)store;
     for (size_t i = 0; i < STATEMENT_SLOTS; i++)
         if (connection->prepared[i].statement)
             sqlite3_finalize(connection->prepared[i].statement);
@@ -70,21 +73,33 @@ static void close_connection(Store *store, Connection *connection)
     free(connection);
 }
 
-/* A lost key database must not come back empty, or every good key would be called invalid. */
-static Status prepare_file(Store *store, StorePart part, const char *path, bool *is_new)
+static void close_connection(Store *store, Connection *connection)
 {
-    bool was_installed = part == PART_KEYS && data_folder_has(store, INSTALLED_FILE);
+    int lock = data_folder_lock(store, false);
+    free_connection(connection);
+    data_folder_unlock(lock);
+}
+
+static bool is_missing_or_empty(const char *path)
+{
     struct stat file;
-    int result = stat(path, &file);
-    if (result != 0 && errno != ENOENT)
-        return store_fail(store, "cannot open %s: %s", path, strerror(errno));
-    *is_new = result != 0 || file.st_size == 0;
-    if (*is_new && was_installed)
+    return stat(path, &file) == 0 ? file.st_size == 0 : errno == ENOENT;
+}
+
+/* A lost database must not come back empty: every good key would be called invalid, and every
+ * spent credit returned. The activity records alone may start again. */
+static Status create_file(Store *store, StorePart part, const char *path)
+{
+    const char *marker = sqlite_marker_names[part];
+    if (marker && data_folder_has(store, marker))
         return store_fail(store,
                           "%s is missing or empty. Restore it from a backup, or remove the file "
-                          "\"" INSTALLED_FILE "\" beside it to start again with no keys",
-                          path);
-    return *is_new ? data_file_create(store, sqlite_file_names[part], "") : STATUS_OK;
+                          "\"%s\" beside it to start again with no %s",
+                          path, marker, part == PART_KEYS ? "keys" : "credits spent");
+    /* Idle processes may still hold a lost file's journal and index, which would spoil the new. */
+    for (const char *const *suffix = sqlite_suffixes; *suffix; suffix++)
+        unlink(arena_format(store->arena, "%s%s", path, *suffix));
+    return data_file_create(store, sqlite_file_names[part], "");
 }
 
 /* Changing the journal mode does not wait for locks as other statements do. */
@@ -112,26 +127,34 @@ static Status configure(Store *store, Connection *connection, const char *path)
                             "PRAGMA foreign_keys = ON");
 }
 
+static Status open_file(Store *store, Connection *connection, const char *path, bool is_new)
+{
+    if (is_new)
+        TRY(create_file(store, connection->part, path));
+    TRY(configure(store, connection, path));
+    if (is_new)
+        TRY(use_wal(store, connection));
+    const char *marker = sqlite_marker_names[connection->part];
+    return marker ? data_file_create(store, marker, SQLITE_MARKER_TEXT) : STATUS_OK;
+}
+
 static Status open_connection(Store *store, StorePart part, Connection **opened)
 {
     const char *path = settings_data_path(store->arena, store->settings, sqlite_file_names[part]);
-    bool is_new = false;
-    TRY(prepare_file(store, part, path, &is_new));
+    bool seems_new = is_missing_or_empty(path);
+    if (seems_new)
+        TRY(data_folder_create(store));
     Connection *connection = calloc(1, sizeof *connection);
     if (!connection)
         abort();
     connection->part = part;
-    Status status = configure(store, connection, path);
-    if (status == STATUS_OK && is_new)
-        status = use_wal(store, connection);
-    if (status == STATUS_OK && part == PART_KEYS)
-        status = data_file_create(store, INSTALLED_FILE,
-                                  "Keyward has made keyward.db here, and will not replace it with "
-                                  "an empty one while this file exists.\n");
+    int lock = data_folder_lock(store, seems_new);
+    Status status = open_file(store, connection, path, seems_new && is_missing_or_empty(path));
     if (status == STATUS_OK)
         *opened = connection;
     else
-        close_connection(store, connection);
+        free_connection(connection);
+    data_folder_unlock(lock);
     return status;
 }
 
@@ -143,7 +166,8 @@ static bool is_stale(Connection *connection)
     connection->checked_at = now;
     int has_moved = 0;
     sqlite3_file_control(connection->database, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
-    return has_moved;
+    /* SQLite settles for reading when it may not write, and never tries again. */
+    return has_moved || sqlite3_db_readonly(connection->database, "main") == 1;
 }
 
 static Status prepare(Store *store, Connection *connection, const char *sql,
