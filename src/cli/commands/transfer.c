@@ -1,6 +1,13 @@
+#include "base/diagnostic.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "transfer/export.h"
+#include "transfer/import.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
 
 /* Leaves `choice` as it is if the option was not given. */
 static Status read_choice(Invocation *invocation, const char *option, const char *const *names,
@@ -11,6 +18,76 @@ static Status read_choice(Invocation *invocation, const char *option, const char
     if (given && (*choice = text_index(names, given)) < 0)
         return refuse(context, STATUS_INVALID, NULL, "--%s must be %s", option,
                       text_choices(context->arena, names));
+    return STATUS_OK;
+}
+
+static void print_note(void *listener, ImportNote note, const char *message)
+{
+    (void)listener;
+    diagnostic("%s%s", note == NOTE_WARNING ? "warning: " : "", message);
+}
+
+static Status read_import_options(Invocation *invocation, ImportOptions *options)
+{
+    /* In the order of their enums, which start with "unknown". */
+    static const char *const date_orders[] = {"day-first", "month-first", NULL};
+    static const char *const key_columns[] = {"secret", "hash", NULL};
+    int dates = -1;
+    int key_column = -1;
+    TRY(read_choice(invocation, "dates", date_orders, &dates));
+    TRY(read_choice(invocation, "key-column", key_columns, &key_column));
+    *options = (ImportOptions){.project = cli_option(invocation, "project"),
+                               .encoding = cli_option(invocation, "encoding"),
+                               .dates = (DateOrder)(dates + 1),
+                               .key_column = (KeyColumn)(key_column + 1),
+                               .dry_run = cli_option(invocation, "dry-run"),
+                               .listen = print_note};
+    if (!cli_option(invocation, "account-wide"))
+        return STATUS_OK;
+    if (options->project)
+        return refuse(invocation->context, STATUS_INVALID, NULL,
+                      "give --project or --account-wide, not both");
+    options->project = IMPORT_ACCOUNT_WIDE;
+    return STATUS_OK;
+}
+
+static void print_report(const ImportReport *report, bool dry_run)
+{
+    printf("%s %" PRId64 " key%s", dry_run ? "Would import" : "Imported", report->keys,
+           report->keys == 1 ? "" : "s");
+    const char *joint = ":";
+    for (KeyStatus status = KEY_ACTIVE; status <= KEY_REVOKED; status++)
+        if (report->keys_by_status[status]) {
+            printf("%s %" PRId64 " %s", joint, report->keys_by_status[status],
+                   key_status_names[status]);
+            joint = ",";
+        }
+    putchar('\n');
+}
+
+static Status key_import(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    ImportOptions options;
+    ImportReport report;
+    ImportSource source = {.is_file = true, .file = STDIN_FILENO};
+    bool is_piped = text_equal(invocation->operand, "-");
+    TRY(read_import_options(invocation, &options));
+    options.origin = is_piped ? "standard input" : basename(invocation->operand);
+    if (!is_piped)
+        TRY(cli_open(context, invocation->operand, O_RDONLY, &source.file));
+    Status status = import_keys(context, source, &options, &report);
+    if (!is_piped)
+        close(source.file);
+    if (status != STATUS_OK) {
+        cli_report(invocation, status);
+        /* A connection that is lost during the commit leaves its outcome open. */
+        return refuse(context, status, NULL,
+                      status == STATUS_UNAVAILABLE
+                          ? "the import failed; running it again cannot make a key twice"
+                          : "nothing was imported");
+    }
+    print_report(&report, options.dry_run);
     return STATUS_OK;
 }
 
@@ -38,6 +115,15 @@ static Status log_export(Invocation *invocation)
     return export(invocation, export_logs);
 }
 
+static const Option import_options[] = {
+    {"project", "PROJECT", "for rows that name no project (default: default)", NULL},
+    {"account-wide", NULL, "make those rows keys for every project instead", NULL},
+    {"dry-run", NULL, "check the whole file, and change nothing", NULL},
+    {"encoding", "NAME", "the file's encoding, such as windows-1250 (default: detect it)", NULL},
+    {"dates", "ORDER", "day-first or month-first, for dates such as 03/04/2027", NULL},
+    {"key-column", "KIND", "secret or hash: what a column named key, apiKey or token holds", NULL},
+    {0}};
+
 static const Option key_export_options[] = {
     {"format", "FORMAT", "csv (default) or json", NULL},
     {"project", "PROJECT", "only this project's keys", "project"},
@@ -60,6 +146,8 @@ static const Option log_export_options[] = {
     {0}};
 
 const Command transfer_commands[] = {
+    {"key import", "FILE", "Import keys from CSV, JSON or JSON Lines (- is standard input)",
+     import_options, key_import},
     {"key export", NULL, "Print keys as CSV or JSON, without secrets or hashes", key_export_options,
      key_export},
     {"log export", NULL, "Print the API log as CSV or JSON", log_export_options, log_export},

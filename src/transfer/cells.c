@@ -1,0 +1,145 @@
+#include "transfer/cells.h"
+
+#include "base/json_text.h"
+#include "base/text.h"
+#include "transfer/notes.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+const char *cell_text(const Record *record, Column column)
+{
+    json_t *cell = record->cells[column];
+    return !cell || json_is_string(cell) ? json_string_value(cell)
+                                         : json_text(record->context->arena, cell);
+}
+
+static Status refuse_value(const Record *record, Column column, const char *complaint)
+{
+    return record_refuse(record, column, "%s %s",
+                         note_quote(record->context, cell_text(record, column)), complaint);
+}
+
+Status cell_bool(const Record *record, Column column, bool *value)
+{
+    /* In pairs. Excel writes its own language's words. */
+    static const char *const words[] = {
+        "false", "true",      "f",     "t",          "no",    "yes",    "n",      "y",    "0",
+        "1",     "0.0",       "1.0",   "off",        "on",    "falsch", "wahr",   "faux", "vrai",
+        "falso", "verdadero", "falso", "verdadeiro", "falso", "vero",   "onwaar", "waar", NULL};
+    const char *text = cell_text(record, column);
+    int index = text_index(words, text);
+    if (text && index < 0)
+        return refuse_value(record, column, "must be true or false");
+    if (text)
+        *value = index % 2 == 1;
+    return STATUS_OK;
+}
+
+/* The size of the mark between groups of thousands that `text` starts with, or 0. */
+static size_t group_mark_size(const char *text)
+{
+    static const char *const marks[] = {",", ".", " ", "'", "’", "\xC2\xA0", "\xE2\x80\xAF"};
+    for (size_t i = 0; i < COUNT(marks); i++)
+        if (text_starts_with(text, marks[i]))
+            return strlen(marks[i]);
+    return 0;
+}
+
+/* Takes 1000, 1000.0, 1 000, 1,000.00 and 1.000.000. Returns NULL, or what is wrong. */
+static const char *parse_whole(Arena *arena, const char *text, int64_t *number)
+{
+    Buffer digits = {.arena = arena};
+    size_t lead = strspn(text, TEXT_DIGITS);
+    buffer_add(&digits, text, lead);
+    const char *mark = text + lead;
+    const char *rest = mark;
+    size_t mark_size = lead <= 3 && *text != '0' ? group_mark_size(mark) : 0;
+    for (; mark_size && strncmp(rest, mark, mark_size) == 0 &&
+           strspn(rest + mark_size, TEXT_DIGITS) == 3;
+         rest += mark_size + 3)
+        buffer_add(&digits, rest + mark_size, 3);
+    if (lead && rest == mark + 4 && !*rest && strchr(",.", *mark))
+        return "is ambiguous, as its mark could part thousands or decimals; write digits alone";
+    bool has_no_fraction = !*rest || (strchr(",.", *rest) && text_has_only(rest + 1, "0"));
+    if (lead && has_no_fraction && text_to_int(buffer_text(&digits), number))
+        return NULL;
+    if (lead == 1 && strcasestr(text, "E+"))
+        return "has lost digits to a spreadsheet's scientific notation; format the column as text";
+    return "must be a whole number, 0 or more";
+}
+
+Status cell_number(const Record *record, Column column, int64_t *number)
+{
+    const char *text = cell_text(record, column);
+    const char *fault = text ? parse_whole(record->context->arena, text, number) : NULL;
+    return fault ? refuse_value(record, column, fault) : STATUS_OK;
+}
+
+/* Turns 03/04/2027 into 2027-04-03 or 2027-03-04, and leaves any other form as it is. */
+static const char *put_year_first(Arena *arena, const char *text, DateOrder order)
+{
+    long parts[3];
+    const char *rest = text;
+    for (int i = 0; i < 3; i++) {
+        size_t gap = i ? strspn(rest, "-/. ") : 0;
+        size_t digits = strspn(rest + gap, TEXT_DIGITS);
+        if (order == DATES_UNKNOWN || !digits || (i < 2 ? digits > 2 : digits != 4))
+            return text;
+        parts[i] = strtol(rest + gap, NULL, 10);
+        rest += gap + digits;
+    }
+    bool is_day_first = order == DATES_DAY_FIRST;
+    return arena_format(arena, "%04ld-%02ld-%02ld%s", parts[2], parts[is_day_first],
+                        parts[!is_day_first], rest);
+}
+
+/* 20270131 and 20270131T093000Z. */
+static const char *put_separators(Arena *arena, const char *text)
+{
+    if (strspn(text, TEXT_DIGITS) != 8)
+        return text;
+    const char *rest = text + 8;
+    if (*rest == 'T' && strspn(rest + 1, TEXT_DIGITS) == 6)
+        rest = arena_format(arena, "T%.2s:%.2s:%s", rest + 1, rest + 3, rest + 5);
+    return arena_format(arena, "%.4s-%.2s-%.2s%s", text, text + 4, text + 6, rest);
+}
+
+/* Seconds and milliseconds since 1970 differ in length for any time from 1973 to 2286. */
+static const char *parse_count(const char *text, Millis *time)
+{
+    size_t digits = strspn(text, TEXT_DIGITS);
+    if (digits == 5)
+        return "looks like a spreadsheet's number for a day, which is ambiguous; format the column "
+               "as YYYY-MM-DD";
+    if (digits != 9 && digits != 10 && digits != 12 && digits != 13)
+        return "must be a date such as 2027-01-31, or seconds or milliseconds since 1970";
+    *time = strtoll(text, NULL, 10) * (digits <= 10 ? SECOND : 1);
+    return NULL;
+}
+
+static const char *parse_time(const Record *record, const char *text, BareDate bare, Millis *time)
+{
+    Arena *arena = record->context->arena;
+    text = put_separators(arena, text);
+    const char *fraction = text + strspn(text, TEXT_DIGITS);
+    if (!*fraction || (strchr(".,", *fraction) && text_has_only(fraction + 1, TEXT_DIGITS)))
+        return parse_count(text, time);
+    if (fraction == text + 1 && strcasestr(text, "E+"))
+        return parse_whole(arena, text, &(int64_t){0});
+    const char *fault =
+        timestamp_parse(put_year_first(arena, text, record->options->dates), bare, time);
+    return fault && text_starts_with(fault, "is ambiguous")
+               ? arena_format(arena, "%s, or give --dates day-first or --dates month-first", fault)
+               : fault;
+}
+
+Status cell_time(const Record *record, Column column, BareDate bare, Millis *time)
+{
+    static const char *const none[] = {"0", "never", "infinity", NULL};
+    const char *text = cell_text(record, column);
+    if (!text || text_index(none, text) >= 0)
+        return STATUS_OK;
+    const char *fault = parse_time(record, text, bare, time);
+    return fault ? refuse_value(record, column, fault) : STATUS_OK;
+}

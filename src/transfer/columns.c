@@ -1,0 +1,114 @@
+#include "transfer/columns.h"
+
+#include "base/text.h"
+
+#include <ctype.h>
+#include <string.h>
+
+enum {
+    LONGEST_PLAIN = 40,
+    MOST_NAMES = 10
+};
+
+/* The first name is the documented one; the others are in their plain form already. */
+static const char *const names[COLUMN_COUNT][MOST_NAMES] = {
+    [COLUMN_NAME] = {"name", "name", "keyname"},
+    [COLUMN_SECRET] = {"secret", "secret", "plaintext", "secretkey", "keysecret"},
+    [COLUMN_HASH] = {"hash", "hash", "keyhash", "hashedkey", "secrethash", "sha256", "hashvalue"},
+    [COLUMN_KEY] = {"key", "key", "apikey", "token"},
+    [COLUMN_START] = {"start", "start", "displayprefix"},
+    [COLUMN_PREFIX] = {"prefix", "prefix"},
+    [COLUMN_KEY_PREFIX] = {"keyPrefix", "keyprefix"},
+    [COLUMN_LAST4] = {"last4", "last4", "lastfour"},
+    [COLUMN_PROJECT] = {"project", "project", "projectslug", "senderexternalid"},
+    [COLUMN_PROJECT_ID] = {"projectId", "projectid", "senderid"},
+    [COLUMN_MODE] = {"mode", "mode"},
+    [COLUMN_SCOPE] = {"scope", "scope"},
+    [COLUMN_SCOPES] = {"scopes", "scopes"},
+    [COLUMN_PERMISSIONS] = {"permissions", "permissions"},
+    [COLUMN_ALLOWED_IPS] = {"allowedIps", "allowedips"},
+    [COLUMN_OWNER] = {"ownerId", "ownerid", "owner", "userid", "referenceid", "externalid",
+                      "identityexternalid"},
+    [COLUMN_META] = {"meta", "meta", "metadata"},
+    [COLUMN_STATUS] = {"status", "status"},
+    [COLUMN_ENABLED] = {"enabled", "enabled", "isenabled", "active", "isactive"},
+    [COLUMN_DISABLED] = {"disabled", "disabled", "isdisabled"},
+    [COLUMN_REVOKED] = {"revoked", "revoked", "isrevoked", "deleted", "isdeleted"},
+    [COLUMN_CREATED_AT] = {"createdAt", "createdat", "created", "createdatm", "createdon"},
+    [COLUMN_EXPIRES_AT] = {"expiresAt", "expiresat", "expires", "expireson", "expiry", "expirydate",
+                           "expiration", "expirationdate"},
+    [COLUMN_REVOKED_AT] = {"revokedAt", "revokedat", "revokedon", "deletedat", "deletedatm"},
+    [COLUMN_RATE_LIMIT] = {"rateLimit.limit", "ratelimitlimit", "ratelimit", "ratelimitmax"},
+    [COLUMN_RATE_SECONDS] = {"rateLimit.windowSeconds", "ratelimitwindowseconds", "windowseconds",
+                             "ratewindow"},
+    [COLUMN_RATE_MILLIS] = {"rateLimitTimeWindow", "ratelimittimewindow", "ratelimitduration"},
+    [COLUMN_RATE_ENABLED] = {"rateLimitEnabled", "ratelimitenabled"},
+    [COLUMN_RATE_LIST] = {"ratelimits", "ratelimits"},
+    [COLUMN_CREDITS] = {"credits", "credits", "creditsremaining", "remaining", "remainingrequests"},
+    [COLUMN_REFILL_AMOUNT] = {"credits.refill.amount", "creditsrefillamount", "refillamount"},
+    [COLUMN_REFILL_INTERVAL] = {"credits.refill.interval", "creditsrefillinterval",
+                                "refillinterval"},
+    [COLUMN_REFILL_DAY] = {"refillDay", "refillday", "refillrefillday", "creditsrefillrefillday"},
+};
+
+/* Lower case, without what people and programs put between words, or a final "(UTC)". */
+static void make_plain(const char *name, char plain[LONGEST_PLAIN + 1])
+{
+    size_t length = 0;
+    for (; *name && length < LONGEST_PLAIN; name++) {
+        unsigned char byte = (unsigned char)*name;
+        if (isalnum(byte) || !strchr(TEXT_SPACE "_-.*:#?'()[]\xC2\xA0\xEF\xBB\xBF", byte))
+            plain[length++] = (char)tolower(byte);
+    }
+    if (length > 3 && memcmp(plain + length - 3, "utc", 3) == 0)
+        length -= 3;
+    plain[*name ? 0 : length] = '\0';
+}
+
+Column column_named(const char *name)
+{
+    char plain[LONGEST_PLAIN + 1];
+    make_plain(name, plain);
+    for (Column column = COLUMN_NAME; column < COLUMN_COUNT; column++)
+        for (const char *const *known = names[column] + 1; *known; known++)
+            if (**known == *plain && strcmp(*known, plain) == 0)
+                return column;
+    return COLUMN_UNKNOWN;
+}
+
+bool column_is_group(const char *name)
+{
+    static const char *const groups[] = {
+        "ratelimit", "credits", "creditsrefill", "refill", "identity", "hash", NULL};
+    char plain[LONGEST_PLAIN + 1];
+    make_plain(name, plain);
+    return text_index(groups, plain) >= 0;
+}
+
+/* Whether one slip turns one into the other: a letter added, lost, changed or swapped. */
+static bool is_one_slip_from(const char *left, const char *right)
+{
+    for (; *left && *left == *right; left++)
+        right++;
+    if (!*left || !*right)
+        return strlen(left) + strlen(right) <= 1;
+    bool is_swap = left[0] == right[1] && left[1] == right[0] && text_equal(left + 2, right + 2);
+    return is_swap || text_equal(left + 1, right + 1) || text_equal(left + 1, right) ||
+           text_equal(left, right + 1);
+}
+
+const char *column_suggest(const char *name)
+{
+    char plain[LONGEST_PLAIN + 1];
+    make_plain(name, plain);
+    for (Column column = COLUMN_NAME; column < COLUMN_COUNT; column++)
+        for (const char *const *known = names[column] + 1; *known; known++)
+            if (is_one_slip_from(plain, *known))
+                return names[column][0];
+    return NULL;
+}
+
+bool column_is_credential(Column column)
+{
+    return column == COLUMN_SECRET || column == COLUMN_HASH || column == COLUMN_KEY;
+}

@@ -1,0 +1,54 @@
+/* The columns that an import knows, under their names here and in other systems.
+ * Private to src/transfer. */
+#pragma once
+
+#include "base/arena.h"
+
+#include <stdbool.h>
+
+typedef enum Column {
+    COLUMN_UNKNOWN,
+    COLUMN_NAME,
+    COLUMN_SECRET,
+    COLUMN_HASH,
+    COLUMN_KEY, /* a secret or a hash, depending on who wrote the file */
+    COLUMN_START,
+    COLUMN_PREFIX,
+    COLUMN_KEY_PREFIX,
+    COLUMN_LAST4,
+    COLUMN_PROJECT,
+    COLUMN_PROJECT_ID,
+    COLUMN_MODE,
+    COLUMN_SCOPE,
+    COLUMN_SCOPES,
+    COLUMN_PERMISSIONS,
+    COLUMN_ALLOWED_IPS,
+    COLUMN_OWNER,
+    COLUMN_META,
+    COLUMN_STATUS,
+    COLUMN_ENABLED,
+    COLUMN_DISABLED,
+    COLUMN_REVOKED,
+    COLUMN_CREATED_AT,
+    COLUMN_EXPIRES_AT,
+    COLUMN_REVOKED_AT,
+    COLUMN_RATE_LIMIT,
+    COLUMN_RATE_SECONDS,
+    COLUMN_RATE_MILLIS,
+    COLUMN_RATE_ENABLED,
+    COLUMN_RATE_LIST,
+    COLUMN_CREDITS,
+    COLUMN_REFILL_AMOUNT,
+    COLUMN_REFILL_INTERVAL,
+    COLUMN_REFILL_DAY,
+    COLUMN_COUNT
+} Column;
+
+/* Case, spaces and punctuation make no difference to any of these. */
+Column column_named(const char *name);
+/* Whether an object under this name holds further columns, as credits holds credits.remaining. */
+bool column_is_group(const char *name);
+/* The known name that this one is nearly, or NULL. */
+const char *column_suggest(const char *name);
+
+bool column_is_credential(Column column);

@@ -1,0 +1,280 @@
+/* Finds a table's header and separator, and reads the rows below it. */
+#include "base/text.h"
+#include "transfer/notes.h"
+#include "transfer/record.h"
+
+#include <csv.h>
+#include <inttypes.h>
+#include <sodium.h>
+#include <string.h>
+
+enum {
+    MOST_TITLE_ROWS = 20,
+    MOST_COLUMNS = 16384, /* as many as Excel has, and may write empty */
+    SLICE = 4096
+};
+
+typedef struct Heading {
+    const char *label;
+    Column column;
+    bool is_ignored;
+} Heading;
+
+typedef struct Table {
+    Reader *reader;
+    struct csv_parser parser;
+    Status status;
+    List headings;
+    int64_t row;
+    int last_break;
+    size_t cell_count;
+    size_t size;
+    char cells[IMPORT_LARGEST_ROW + 1]; /* the present row's, each with its NUL */
+} Table;
+
+/* libcsv's callbacks cannot stop it, so they keep the first failure and then do nothing. */
+static void keep_cell(void *bytes, size_t size, void *target)
+{
+    Table *table = target;
+    if (table->status == STATUS_OK && table->size + size >= sizeof table->cells)
+        table->status = record_refuse_too_large(table->reader->context, table->row);
+    if (table->status != STATUS_OK)
+        return;
+    if (size)
+        memcpy(table->cells + table->size, bytes, size);
+    table->size += size;
+    table->cells[table->size++] = '\0';
+    table->cell_count++;
+}
+
+static const char *next_cell(const char *cell)
+{
+    return cell + strlen(cell) + 1;
+}
+
+static bool is_blank(Arena *arena, const char *cell)
+{
+    return !*cell || !*text_trim(arena, cell);
+}
+
+static Status take_header(Table *table)
+{
+    Reader *reader = table->reader;
+    if (table->cell_count > MOST_COLUMNS)
+        return refuse_row(reader->context, STATUS_TOO_LARGE, table->row, NULL,
+                          "has more than %d columns", MOST_COLUMNS);
+    const char *cell = table->cells;
+    for (size_t i = 0; i < table->cell_count; i++, cell = next_cell(cell)) {
+        Heading *heading = list_add(reader->lasting, &table->headings, sizeof *heading);
+        heading->label = text_trim(reader->lasting, cell);
+        heading->column = column_named(cell);
+        heading->is_ignored = heading->column == COLUMN_UNKNOWN && !column_is_group(cell);
+        if (heading->is_ignored && *heading->label)
+            reader_ignore_column(reader, heading->label, i + 1);
+    }
+    return STATUS_OK;
+}
+
+/* A blank row, or the header again where files were joined. */
+static bool holds_no_key(const Table *table)
+{
+    const Heading *headings = table->headings.items;
+    const char *cell = table->cells;
+    for (size_t i = 0; i < table->cell_count; i++, cell = next_cell(cell)) {
+        const char *text = *cell ? text_trim(table->reader->context->arena, cell) : cell;
+        if (*text && (i >= table->headings.count || !text_equal(text, headings[i].label)))
+            return false;
+    }
+    return true;
+}
+
+static Status fill_record(Table *table, Record *record, bool is_unfinished)
+{
+    Context *context = table->reader->context;
+    const Heading *headings = table->headings.items;
+    size_t width = table->headings.count;
+    if (is_unfinished && table->cell_count < width && *headings[width - 1].label)
+        return record_refuse(record, COLUMN_UNKNOWN,
+                             "the file ends after %zu of its %zu cells, as if it was cut short",
+                             table->cell_count, width);
+    const char *cell = table->cells;
+    for (size_t i = 0; i < table->cell_count; i++, cell = next_cell(cell)) {
+        if (i < width && !headings[i].is_ignored)
+            TRY(record_add(table->reader, record, headings[i].column, headings[i].label,
+                           *cell ? json_string_nocheck(cell) : NULL));
+        else if (i < width && !*headings[i].label && !is_blank(context->arena, cell))
+            reader_ignore_column(table->reader, "", i + 1);
+        else if (i >= width && !is_blank(context->arena, cell))
+            return record_refuse(record, COLUMN_UNKNOWN,
+                                 "has %zu cells, and the header has %zu; a value with the "
+                                 "separator in it, such as an argon2id hash, needs double quotes",
+                                 table->cell_count, width);
+    }
+    return STATUS_OK;
+}
+
+static Status take_row(Table *table, bool is_unfinished)
+{
+    Reader *reader = table->reader;
+    if (!table->headings.count)
+        return take_header(table);
+    if (holds_no_key(table))
+        return STATUS_OK;
+    Record record = record_new(reader, table->row);
+    return reader->take(reader, &record, fill_record(table, &record, is_unfinished));
+}
+
+/* `line_break` is -1 where the file ends without one. */
+static void end_row(int line_break, void *target)
+{
+    Table *table = target;
+    bool ends_same_row = line_break == '\n' && table->last_break == '\r' && !table->cell_count;
+    table->last_break = line_break;
+    if (table->status != STATUS_OK || ends_same_row)
+        return;
+    Arena *arena = table->reader->context->arena;
+    ArenaMark mark = arena_mark(arena);
+    table->status = take_row(table, line_break < 0);
+    if (table->status == STATUS_OK)
+        arena_release(arena, mark);
+    table->cell_count = table->size = 0;
+    table->row++;
+}
+
+/* Strict within quotes, where a slip would swallow rows; outside them, a quote is just text. */
+static Status feed(Table *table, const char *text, size_t size)
+{
+    struct csv_parser *parser = &table->parser;
+    while (size && table->status == STATUS_OK) {
+        size_t slice = size < SLICE ? size : SLICE;
+        size_t taken = csv_parse(parser, text, slice, keep_cell, end_row, table);
+        if (table->status != STATUS_OK)
+            break;
+        if (taken < slice && (parser->quoted || csv_error(parser) != CSV_EPARSE))
+            return refuse_row(table->reader->context, STATUS_INVALID, table->row, NULL,
+                              "cell %zu goes on after its closing quote; a quote within quotes "
+                              "must be doubled",
+                              table->cell_count + 1);
+        if (taken < slice) {
+            int options = csv_get_opts(parser);
+            csv_set_opts(parser, (unsigned char)(options & ~CSV_STRICT));
+            csv_parse(parser, text + taken++, 1, keep_cell, end_row, table);
+            csv_set_opts(parser, (unsigned char)options);
+        }
+        if (parser->entry_pos > IMPORT_LARGEST_ROW)
+            return record_refuse_too_large(table->reader->context, table->row);
+        text += taken;
+        size -= taken;
+    }
+    return table->status;
+}
+
+static Status read_rows(Table *table, const char *header)
+{
+    Decoder *decoder = table->reader->decoder;
+    for (const char *text = header; decoder->size; text = decoder->text) {
+        TRY(feed(table, text, strlen(text)));
+        TRY(decoder_next(decoder));
+    }
+    if (csv_fini(&table->parser, keep_cell, end_row, table) != 0)
+        return refuse_row(table->reader->context, STATUS_INVALID, table->row, NULL,
+                          "cell %zu has no closing quote; the file may be cut short",
+                          table->cell_count + 1);
+    return table->status;
+}
+
+typedef struct Header {
+    const char *start;
+    int64_t row;
+    unsigned char separator;
+    bool has_name;
+    bool has_credential;
+} Header;
+
+/* Quotes are passed over: no name that matters here has a separator in it. */
+static Header try_header(Arena *arena, const char *line, size_t length, unsigned char separator)
+{
+    Header header = {.start = line, .separator = separator};
+    ArenaMark mark = arena_mark(arena);
+    List cells = text_split(arena, arena_copy(arena, line, length),
+                            (const char[]){(char)separator, '"', '\0'});
+    LIST_EACH (char *, cell, cells) {
+        Column column = column_named(*cell);
+        header.has_name = header.has_name || column == COLUMN_NAME;
+        header.has_credential = header.has_credential || column_is_credential(column);
+    }
+    arena_release(arena, mark);
+    return header;
+}
+
+/* The separator that the line has most of, outside quotes. */
+static unsigned char likely_separator(const char *line, size_t length)
+{
+    static const char separators[] = ",;\t|";
+    size_t counts[sizeof separators] = {0};
+    size_t best = 0;
+    bool is_quoted = false;
+    for (size_t i = 0; i < length; i++) {
+        is_quoted ^= line[i] == '"';
+        const char *found = is_quoted ? NULL : strchr(separators, line[i]);
+        if (found && ++counts[found - separators] > counts[best])
+            best = (size_t)(found - separators);
+    }
+    return (unsigned char)separators[best];
+}
+
+static Status refuse_headless(Context *context, const Header *nearest)
+{
+    if (!nearest->start)
+        return refuse(context, STATUS_INVALID, NULL,
+                      "no header row was found: the file must be JSON, or a table whose first row "
+                      "names the columns name and either secret or hash, separated by commas, "
+                      "semicolons or tabs");
+    return refuse_row(context, STATUS_INVALID, nearest->row, NULL, "the header has no column %s",
+                      nearest->has_name ? "secret or hash" : "name");
+}
+
+static Status find_header(Reader *reader, Header *header)
+{
+    Context *context = reader->context;
+    Header nearest = {0};
+    int titles = 0;
+    const char *line = reader->decoder->text;
+    for (int64_t row = 1; *line && titles <= MOST_TITLE_ROWS; row++) {
+        size_t length = strcspn(line, "\r\n");
+        *header = try_header(context->arena, line, length, likely_separator(line, length));
+        header->row = row;
+        if (header->has_name && header->has_credential) {
+            if (titles)
+                note_tell(context, reader->options, NOTE_WARNING,
+                          "row %" PRId64 " is the header; what stands above it is not imported",
+                          row);
+            return STATUS_OK;
+        }
+        if (!nearest.start && (header->has_name || header->has_credential))
+            nearest = *header;
+        titles += strspn(line, ",;|\" \t") < length && !text_starts_with(line, "sep=");
+        line += length;
+        line += text_starts_with(line, "\r\n") ? 2 : *line != '\0';
+    }
+    return refuse_headless(context, &nearest);
+}
+
+Status read_csv_records(Reader *reader)
+{
+    Header header = {0};
+    TRY(find_header(reader, &header));
+    Table *table = arena_alloc(reader->lasting, sizeof *table);
+    table->reader = reader;
+    table->row = header.row;
+    struct csv_parser *parser = &table->parser;
+    csv_init(parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL);
+    csv_set_delim(parser, header.separator);
+    /* One block that never moves, so that no copy of a secret escapes the wiping. */
+    csv_set_blk_size(parser, IMPORT_LARGEST_ROW + 2 * SLICE);
+    Status status = read_rows(table, header.start);
+    if (parser->entry_buf)
+        sodium_memzero(parser->entry_buf, parser->entry_size);
+    csv_free(parser);
+    return status;
+}

@@ -1,0 +1,38 @@
+/* An import's bytes as UTF-8, piece by piece, whatever they were saved as.
+ * Private to src/transfer. */
+#pragma once
+
+#include "transfer/import.h"
+
+#include <iconv.h>
+
+enum {
+    DECODER_PIECE = 64 * 1024
+};
+
+typedef struct Decoder {
+    const char *text; /* the present piece: NUL-terminated, with no NUL in it */
+    size_t size;      /* 0 at the end */
+    /* Set once bytes that are not UTF-8 were taken for Windows-1252. */
+    bool is_guessing;
+
+    Context *context;
+    const ImportOptions *options;
+    ImportSource source;
+    const char *encoding;
+    iconv_t converter;
+    bool has_converter;
+    bool may_guess;
+    bool source_ended;
+    int64_t lines;
+    size_t consumed;
+    size_t raw_size;
+    char raw[DECODER_PIECE];
+    char decoded[4 * DECODER_PIECE + 1];
+} Decoder;
+
+/* Reads the first piece. The decoder must be zeroed, and must be closed whatever this returns. */
+MUST_CHECK Status decoder_open(Decoder *decoder, Context *context, ImportSource source,
+                               const ImportOptions *options);
+MUST_CHECK Status decoder_next(Decoder *decoder);
+void decoder_close(Decoder *decoder);

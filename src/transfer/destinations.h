@@ -1,0 +1,23 @@
+/* The projects that an import fills, and their plans' caps. Private to src/transfer. */
+#pragma once
+
+#include "transfer/import.h"
+#include "transfer/text_table.h"
+
+/* Set `context` and `options`, and leave the rest zero. */
+typedef struct Destinations {
+    Context *context;
+    const ImportOptions *options;
+    Arena arena;
+    List projects;
+    TextTable by_name;
+    bool has_warned;
+} Destinations;
+
+/* Refuses a project in the options that does not exist, before any row is read. */
+MUST_CHECK Status destinations_start(Destinations *destinations);
+/* Sets the key's project, if that is active and has room. */
+MUST_CHECK Status destinations_assign(Destinations *destinations, ImportRow *row);
+/* Call it under the write lock: the projects may have changed while the file was read. */
+MUST_CHECK Status destinations_confirm(Destinations *destinations);
+void destinations_free(Destinations *destinations);

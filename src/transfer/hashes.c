@@ -1,0 +1,113 @@
+#include "transfer/hashes.h"
+
+#include "base/text.h"
+#include "model/secret.h"
+
+#include <inttypes.h>
+#include <sodium.h>
+#include <string.h>
+
+/* Anyone who knows a prefix can make a server do this much work. The defaults of libsodium, PHP,
+ * Django and RFC 9106's second recommendation all lie within it. */
+enum {
+    MOST_MEMORY_KIB = 128 * 1024,
+    MOST_PASSES = 10,
+    MOST_WORK_KIB = 512 * 1024,
+    MOST_LANES = 16
+};
+
+enum {
+    SHORTEST_SALT = 8,
+    SHORTEST_TAG = 16,
+    LONGEST_PART = 128
+};
+
+/* The number of bytes, or 0 if it is not base64 of that variant. Padding is optional. */
+static size_t decode_base64(const char *text, int variant, unsigned char *bytes, size_t room)
+{
+    size_t length = strcspn(text, "=");
+    size_t size = 0;
+    bool is_padded_well = text[length + strspn(text + length, "=")] == '\0';
+    return is_padded_well &&
+                   sodium_base642bin(bytes, room, text, length, NULL, &size, NULL, variant) == 0
+               ? size
+               : 0;
+}
+
+const char *hash_read_sha256(Arena *arena, const char *text)
+{
+    unsigned char hash[crypto_hash_sha256_BYTES];
+    size_t size = 0;
+    /* PostgreSQL and MySQL mark binary columns so. */
+    if (strlen(text) == SECRET_HASH_LENGTH + 2 &&
+        (text_starts_with(text, "\\x") || text_starts_with(text, "0x")))
+        text += 2;
+    if (strlen(text) != SECRET_HASH_LENGTH)
+        size = decode_base64(text,
+                             strpbrk(text, "-_") ? sodium_base64_VARIANT_URLSAFE_NO_PADDING
+                                                 : sodium_base64_VARIANT_ORIGINAL_NO_PADDING,
+                             hash, sizeof hash);
+    else if (sodium_hex2bin(hash, sizeof hash, text, SECRET_HASH_LENGTH, NULL, &size, NULL) != 0)
+        return NULL;
+    return size == sizeof hash ? sodium_bin2hex(arena_alloc(arena, SECRET_HASH_LENGTH + 1),
+                                                SECRET_HASH_LENGTH + 1, hash, sizeof hash)
+                               : NULL;
+}
+
+/* Django puts its own name for the scheme in front. */
+static const char *without_label(const char *text)
+{
+    return text_starts_with(text, "argon2$") ? text + strlen("argon2") : text;
+}
+
+bool hash_is_slow(const char *text)
+{
+    text = without_label(text);
+    size_t scheme = *text == '$' ? strspn(text + 1, TEXT_LOWER TEXT_DIGITS "-") : 0;
+    return scheme && text[1 + scheme] == '$';
+}
+
+/* Libraries differ in the order of m, t and p, and libsodium reads only one. */
+static bool read_costs(Arena *arena, const char *text, int64_t costs[3])
+{
+    static const char letters[] = "mtp";
+    List settings = text_split(arena, text, ",");
+    LIST_EACH (char *, setting, settings) {
+        const char *letter = strchr(letters, **setting);
+        if (!letter || (*setting)[1] != '=' || !text_to_int(*setting + 2, &costs[letter - letters]))
+            return false;
+    }
+    return settings.count == 3 && costs[1] > 0 && costs[2] > 0 && costs[0] / 8 >= costs[2];
+}
+
+static bool holds_bytes(const char *base64, size_t least)
+{
+    unsigned char bytes[LONGEST_PART];
+    return decode_base64(base64, sodium_base64_VARIANT_ORIGINAL_NO_PADDING, bytes, sizeof bytes) >=
+           least;
+}
+
+const char *hash_read_argon2id(Arena *arena, const char *text, const char **hash)
+{
+    List split = text_split(arena, without_label(text), "$");
+    const char **parts = split.items;
+    int64_t costs[3] = {0};
+    if (split.count < 2 || !text_equal(parts[0], "argon2id"))
+        return "is a password hash of another kind than argon2id, which cannot be imported";
+    if (!text_equal(parts[1], "v=19"))
+        return "is an argon2id hash of another version than v=19, which cannot be imported";
+    if (split.count != 5 || !read_costs(arena, parts[2], costs) ||
+        !holds_bytes(parts[3], SHORTEST_SALT) || !holds_bytes(parts[4], SHORTEST_TAG))
+        return "is not a whole argon2id hash; in a file with commas, it needs double quotes";
+    if (costs[0] > MOST_MEMORY_KIB || costs[1] > MOST_PASSES || costs[2] > MOST_LANES ||
+        costs[0] * costs[1] > MOST_WORK_KIB)
+        return arena_format(arena,
+                            "would make key checks too slow: m may be at most %d, t %d, p %d, and "
+                            "m times t %d",
+                            MOST_MEMORY_KIB, MOST_PASSES, MOST_LANES, MOST_WORK_KIB);
+    *hash =
+        arena_format(arena, "$argon2id$v=19$m=%" PRId64 ",t=%" PRId64 ",p=%" PRId64 "$%.*s$%.*s",
+                     costs[0], costs[1], costs[2], (int)strcspn(parts[3], "="), parts[3],
+                     (int)strcspn(parts[4], "="), parts[4]);
+    return NULL;
+}

@@ -1,0 +1,188 @@
+#include "base/text.h"
+#include "model/secret.h"
+#include "transfer/cells.h"
+#include "transfer/hashes.h"
+#include "transfer/row.h"
+
+#include <string.h>
+
+enum {
+    LAST_SHOWN = 4,
+    LONGEST_START_SHOWN = 24
+};
+
+/* The secret's first characters, from the column that has most of them; or "". */
+static const char *read_start(const Record *record, Column *column)
+{
+    static const Column sources[] = {COLUMN_PREFIX, COLUMN_START, COLUMN_KEY_PREFIX};
+    const char *longest = "";
+    *column = COLUMN_PREFIX;
+    for (size_t i = 0; i < COUNT(sources); i++) {
+        const char *text = cell_text(record, sources[i]);
+        if (text && strlen(text) > strlen(longest)) {
+            longest = text;
+            *column = sources[i];
+        }
+    }
+    /* Copied from a list, it ends in an ellipsis. */
+    size_t length = strlen(longest);
+    if (length > 3 &&
+        (text_equal(longest + length - 3, "...") || text_equal(longest + length - 3, "…")))
+        length -= 3;
+    return arena_copy(record->context->arena, longest, length);
+}
+
+/* better-auth keeps a hash in `key`, and most other systems the secret. A hash taken for a secret
+ * would make the old database a list of working keys, so this never guesses. */
+static Status judge_key_column(const Record *record, const char *text, bool *is_hash)
+{
+    Column start_column;
+    const char *start = read_start(record, &start_column);
+    bool is_slow = hash_is_slow(text);
+    bool fits_hash = is_slow || hash_read_sha256(record->context->arena, text);
+    bool has_start = strlen(start) >= SLOW_PREFIX_SHORTEST;
+    bool is_better_auth = record->labels[COLUMN_RATE_ENABLED] && record->labels[COLUMN_START];
+    if (record->options->key_column != KEY_COLUMN_UNKNOWN)
+        *is_hash = record->options->key_column == KEY_COLUMN_HASH;
+    else if (!fits_hash || (has_start && text_starts_with(text, start)))
+        *is_hash = false;
+    else if (is_slow || is_better_auth || (has_start && start_column == COLUMN_START))
+        *is_hash = true;
+    else
+        return record_refuse(record, COLUMN_KEY,
+                             "is ambiguous, as it could be a secret or its SHA-256 (better-auth "
+                             "stores the hash). Rename the column, or give --key-column secret or "
+                             "--key-column hash");
+    return STATUS_OK;
+}
+
+static const char *why_unusable(const Record *record, const char *secret)
+{
+    size_t characters = text_count_characters(secret);
+    if (characters < SECRET_SHORTEST)
+        return "a secret must have 16 characters or more";
+    if (strlen(secret) > SECRET_LONGEST)
+        return "a secret must be at most 1024 bytes long";
+    if (text_has_control(secret))
+        return "a secret must be one line, without control characters, to fit in a header";
+    if (strstr(secret, ", "))
+        return "a secret cannot have a comma and then a space, which part two values in a header";
+    if (record->encoding_is_guessed && characters != strlen(secret))
+        return "the secret is not ASCII, so the file's encoding must be named with --encoding";
+    return NULL;
+}
+
+static Status read_secret(const Record *record, Column column, ImportRow *row)
+{
+    Arena *arena = record->context->arena;
+    const char *secret = json_string_value(record->cells[column]);
+    const char *fault = secret ? why_unusable(record, secret) : "must be text, in quotes";
+    if (fault)
+        return record_refuse(record, column, "%s", fault);
+    row->secret = secret;
+    row->hashes.secret = secret_hash(arena, secret);
+    secret_describe(arena, secret, &row->key);
+    if (secret_is_native(secret))
+        row->key.key_prefix = arena_copy(arena, secret, (size_t)(strrchr(secret, '_') - secret));
+    return STATUS_OK;
+}
+
+static Status read_slow_hash(const Record *record, Column column, ImportRow *row)
+{
+    Arena *arena = record->context->arena;
+    const char *fault = hash_read_argon2id(arena, cell_text(record, column), &row->hashes.slow);
+    if (fault)
+        return record_refuse(record, column, "%s", fault);
+    Column source;
+    const char *prefix = read_start(record, &source);
+    size_t length = text_count_characters(prefix);
+    if (length < SLOW_PREFIX_SHORTEST || length > SLOW_PREFIX_LONGEST || text_has_control(prefix))
+        return record_refuse(record, record->labels[source] ? source : column,
+                             "an argon2id hash needs the key's first %d to %d characters in the "
+                             "column prefix",
+                             SLOW_PREFIX_SHORTEST, SLOW_PREFIX_LONGEST);
+    row->key.display_prefix = prefix;
+    /* The slow hash goes at the key's first use. This mark stays, and is unique, so that the same
+     * row is a conflict even then. */
+    row->hashes.idempotency = secret_hash(arena, row->hashes.slow);
+    return STATUS_OK;
+}
+
+static Status read_sha256(const Record *record, Column column, const char **hash)
+{
+    *hash = hash_read_sha256(record->context->arena, cell_text(record, column));
+    return *hash ? STATUS_OK
+                 : record_refuse(record, column,
+                                 "must be a SHA-256 (64 hexadecimal digits, or 43 or 44 characters "
+                                 "of base64 or base64url) or an argon2id hash");
+}
+
+static Status read_hash(const Record *record, Column column, ImportRow *row)
+{
+    Arena *arena = record->context->arena;
+    const char *last4 = cell_text(record, COLUMN_LAST4);
+    if (last4 && text_count_characters(last4) > LAST_SHOWN)
+        return record_refuse(record, COLUMN_LAST4, "must be at most 4 characters");
+    row->key.last4 = text_printable(arena, last4 ? last4 : "", LAST_SHOWN);
+    if (hash_is_slow(cell_text(record, column)))
+        return read_slow_hash(record, column, row);
+    TRY(read_sha256(record, column, &row->hashes.secret));
+    Column source;
+    const char *start = read_start(record, &source);
+    if (strlen(start) >= SECRET_SHORTEST &&
+        text_equal(secret_hash(arena, start), row->hashes.secret))
+        return record_refuse(record, source, "holds the whole secret, which must not be stored");
+    row->key.display_prefix = text_printable(arena, start, LONGEST_START_SHOWN);
+    const char *key_prefix = cell_text(record, COLUMN_KEY_PREFIX);
+    if (key_prefix && text_starts_with(row->key.display_prefix, key_prefix))
+        row->key.key_prefix = key_prefix;
+    return STATUS_OK;
+}
+
+/* Sets each to the column that holds it, or leaves it COLUMN_UNKNOWN. */
+static Status find_columns(const Record *record, Column *secret, Column *hash)
+{
+    *secret = record->cells[COLUMN_SECRET] ? COLUMN_SECRET : COLUMN_UNKNOWN;
+    *hash = record->cells[COLUMN_HASH] ? COLUMN_HASH : COLUMN_UNKNOWN;
+    const char *key = cell_text(record, COLUMN_KEY);
+    if (!key || text_equal(key, cell_text(record, COLUMN_SECRET)) ||
+        text_equal(key, cell_text(record, COLUMN_HASH)))
+        return STATUS_OK;
+    bool is_hash = *secret != COLUMN_UNKNOWN;
+    if (!*secret && !*hash)
+        TRY(judge_key_column(record, key, &is_hash));
+    if ((*secret && *hash) || (*secret && !hash_read_sha256(record->context->arena, key)))
+        return record_refuse(record, COLUMN_KEY,
+                             "differs from the row's secret; remove or rename one of the columns");
+    *(is_hash ? hash : secret) = COLUMN_KEY;
+    return STATUS_OK;
+}
+
+static Status refuse_missing(const Record *record)
+{
+    Column column = record->labels[COLUMN_SECRET] ? COLUMN_SECRET
+                    : record->labels[COLUMN_HASH] ? COLUMN_HASH
+                                                  : COLUMN_KEY;
+    return record_refuse(record, column, "a secret or a hash is required");
+}
+
+Status row_read_credential(const Record *record, ImportRow *row)
+{
+    Column secret;
+    Column hash;
+    TRY(find_columns(record, &secret, &hash));
+    if (!secret && !hash)
+        return refuse_missing(record);
+    row->key.key_prefix = "";
+    row->credential_column = record->labels[secret ? secret : hash];
+    if (!secret)
+        return read_hash(record, hash, row);
+    TRY(read_secret(record, secret, row));
+    if (!hash)
+        return STATUS_OK;
+    const char *given = hash_read_sha256(record->context->arena, cell_text(record, hash));
+    return text_equal(given, row->hashes.secret)
+               ? STATUS_OK
+               : record_refuse(record, hash,
+                               "is not the SHA-256 of the row's secret; give one or the other");
+}

@@ -1,0 +1,20 @@
+/* Checked rows, waiting for the write lock in a file that has no name and holds no secret. It is in
+ * the data folder, since /tmp may be memory. Private to src/transfer. */
+#pragma once
+
+#include "transfer/import.h"
+
+#include <stdio.h>
+
+typedef struct Spool {
+    Context *context;
+    FILE *file;
+    int64_t count;
+} Spool;
+
+MUST_CHECK Status spool_open(Spool *spool, Context *context);
+/* Keeps the row's number, key, hashes and credential column. */
+MUST_CHECK Status spool_add(Spool *spool, const ImportRow *row);
+/* Visits the rows in order, until a visit fails. No row may be added afterwards. */
+MUST_CHECK Status spool_each(Spool *spool, ImportVisitor visit, void *target);
+void spool_close(Spool *spool);
