@@ -7,7 +7,7 @@ UNIT_SOURCES = $(wildcard tests/unit/test_*.c)
 UNIT_SUPPORT = $(call objects,$(filter-out $(UNIT_SOURCES),$(wildcard tests/unit/*.c)))
 UNIT_PROGRAMS = $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(UNIT_SOURCES))
 
-.PHONY: test test-programs sanitized lint lint-sources format
+.PHONY: test test-programs sanitized screenshots lint lint-sources format
 
 $(UNIT_PROGRAMS): $(BUILD)/unit/%: $(BUILD)/objects/tests/unit/%.o $(UNIT_SUPPORT) $(LIBRARY)
 	@mkdir -p $(@D)
@@ -22,6 +22,9 @@ test:
 	@src/make/packages.sh build run test
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs sanitized
 	$(PYTEST) --build $(BUILD) tests
+
+screenshots: all
+	PYTHONPATH=tests $(PYTHON) -B tests/browser/screenshots.py $(BUILD)
 
 C_FILES = $(shell find src cgi tests -name '*.c' -o -name '*.cc' -o -name '*.h')
 TIDY_STAMPS = $(patsubst %,$(BUILD)/tidy/%.ok,$(filter-out %.h,$(C_FILES)))

@@ -1,15 +1,16 @@
-#include "http/router.h"
 #include "http/server.h"
+#include "pages.h"
 
-static Status dispatch(Request *request, Reply *reply)
-{
-    static const Endpoint routes[] = {{0}};
-    const void *route = NULL;
-    return router_find(request, reply, routes, sizeof *routes, &route);
-}
+#include <sys/resource.h>
+
+enum {
+    NICENESS = 10
+};
 
 int main(void)
 {
+    /* A flood of sign-ins keeps argon2id busy; key checks come first. */
+    setpriority(PRIO_PROCESS, 0, NICENESS);
     return server_run(&(Program){
-        .name = "keyward-dashboard.fcgi", .handle = dispatch, .present_failure = reply_error});
+        .name = "keyward-dashboard.fcgi", .handle = dispatch, .present_failure = present_failure});
 }

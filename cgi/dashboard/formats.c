@@ -1,0 +1,111 @@
+#include "formats.h"
+
+#include "base/text.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <string.h>
+
+enum {
+    DATE_SIZE = 40
+};
+
+static const struct {
+    const char *name;
+    Millis length;
+} units[] = {{"year", 365 * DAY}, {"month", 30 * DAY}, {"day", DAY},
+             {"hour", HOUR},      {"minute", MINUTE},  {"second", SECOND}};
+
+static const char *relative_text(Arena *arena, Millis from_now)
+{
+    Millis distance = from_now < 0 ? -from_now : from_now;
+    if (distance < MINUTE)
+        return from_now > SECOND ? "in under a minute" : "Just now";
+    size_t unit = 0;
+    while (distance < units[unit].length * (units[unit].length > MINUTE ? 2 : 1))
+        unit++;
+    int64_t count = (distance + units[unit].length / 2) / units[unit].length;
+    return arena_format(arena, from_now < 0 ? "%" PRId64 " %s%s ago" : "in %" PRId64 " %s%s", count,
+                        units[unit].name, count == 1 ? "" : "s");
+}
+
+json_t *time_view(const Visit *visit, Millis time)
+{
+    if (!time)
+        return json_null();
+    Arena *arena = visit->context->arena;
+    struct tm parts = timestamp_parts(time);
+    char month[DATE_SIZE];
+    char clock[DATE_SIZE];
+    strftime(month, sizeof month, "%b %Y", &parts);
+    strftime(clock, sizeof clock, "%H:%M:%S", &parts);
+    const char *date = arena_format(arena, "%d %s", parts.tm_mday, month);
+    return json_pack("{ss ss ss ss}", "iso", timestamp_text(arena, time), "date", date, "exact",
+                     arena_format(arena, "%s, %s UTC", date, clock), "relative",
+                     relative_text(arena, time - visit->context->now));
+}
+
+const char *number_text(Arena *arena, int64_t number)
+{
+    char room[INT_TEXT_SIZE];
+    Buffer text = {.arena = arena};
+    for (const char *digit = text_from_int(number, room); *digit; digit++) {
+        if (text.size && strlen(digit) % 3 == 0)
+            buffer_add_char(&text, ',');
+        buffer_add_char(&text, *digit);
+    }
+    return buffer_text(&text);
+}
+
+const char *number_or_blank(Arena *arena, int64_t number)
+{
+    return number ? arena_format(arena, "%" PRId64, number) : "";
+}
+
+const char *rate_text(Arena *arena, RateLimit rate)
+{
+    if (!rate.limit)
+        return NULL;
+    Millis window = rate.window_seconds * SECOND;
+    size_t unit = 2; /* days: months and years have no fixed length */
+    while (window % units[unit].length)
+        unit++;
+    int64_t count = window / units[unit].length;
+    const char *limit = number_text(arena, rate.limit);
+    return count == 1
+               ? arena_format(arena, "%s per %s", limit, units[unit].name)
+               : arena_format(arena, "%s per %" PRId64 " %ss", limit, count, units[unit].name);
+}
+
+json_t *rate_values(Arena *arena, RateLimit rate)
+{
+    return json_pack("{ss ss}", "limit", number_or_blank(arena, rate.limit), "windowSeconds",
+                     rate.limit ? number_or_blank(arena, rate.window_seconds) : "60");
+}
+
+const char *name_label(Arena *arena, const char *name)
+{
+    char *label = arena_strdup(arena, name);
+    *label = (char)toupper((unsigned char)*label);
+    for (char *joint = label; (joint = strpbrk(joint, "_."));)
+        *joint = ' ';
+    return label;
+}
+
+json_t *words_view(Arena *arena, const char *words)
+{
+    json_t *view = json_array();
+    List parts = text_split(arena, words, " ");
+    LIST_EACH (char *, word, parts)
+        json_array_append(view, json_pack("{ss}", "word", *word));
+    return view;
+}
+
+const char *json_pretty(const char *text)
+{
+    json_t *value = text ? json_loads(text, JSON_DECODE_ANY, NULL) : NULL;
+    const size_t flags = JSON_INDENT(2) | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15);
+    const char *pretty = value ? json_dumps(value, flags) : NULL;
+    /* It may be saved again from a form, so it must not have lost a digit. */
+    return pretty && json_equal(value, json_loads(pretty, JSON_DECODE_ANY, NULL)) ? pretty : text;
+}

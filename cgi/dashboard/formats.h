@@ -1,0 +1,21 @@
+/* Times, numbers and names as people read them. */
+#pragma once
+
+#include "visit.h"
+
+/* {iso, date, exact, relative}, or null for 0. */
+json_t *time_view(const Visit *visit, Millis time);
+/* "1,234,567". */
+const char *number_text(Arena *arena, int64_t number);
+/* The digits, or "" for 0: a form's value. */
+const char *number_or_blank(Arena *arena, int64_t number);
+/* "100 per minute", or NULL for no limit. */
+const char *rate_text(Arena *arena, RateLimit rate);
+/* {limit, windowSeconds}, for a form. */
+json_t *rate_values(Arena *arena, RateLimit rate);
+/* "read_only" as "Read only". */
+const char *name_label(Arena *arena, const char *name);
+/* Items {word}. */
+json_t *words_view(Arena *arena, const char *words);
+/* JSON text, indented. */
+const char *json_pretty(const char *text);

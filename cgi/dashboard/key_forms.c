@@ -1,0 +1,152 @@
+/* Creating and changing a key. */
+#include "core/access.h"
+#include "core/keys.h"
+#include "formats.h"
+#include "forms.h"
+#include "pages.h"
+#include "views.h"
+
+#include <string.h>
+
+static json_t *key_values(const Visit *visit, const Key *key)
+{
+    Arena *arena = visit->context->arena;
+    const char *expiry = key->expires_at ? timestamp_text(arena, key->expires_at) : "";
+    const char *meta = json_pretty(key->meta);
+    return json_pack("{ss ss ss ss ss so s{ss s{ss ss}} ss ss ss}", "name", key->name, "mode",
+                     mode_names[key->mode], "scope", level_names[key->level], "expiresAt",
+                     arena_copy(arena, expiry, strcspn(expiry, "Z")), "scopes", key->scopes,
+                     "rateLimit", rate_values(arena, key->rate_limit), "credits", "remaining", "",
+                     "refill", "amount", number_or_blank(arena, key->credits.refill_amount),
+                     "interval", refill_names[key->credits.refill], "allowedIps", key->allowed_ips,
+                     "ownerId", key->owner_id ? key->owner_id : "", "meta", meta ? meta : "");
+}
+
+/* The form's view, with the same again as `options`, for the part that both forms include. */
+static json_t *key_form_view(const Visit *visit, const Key *key)
+{
+    static const char *const folded[] = {"scopes",  "rateLimit_limit", "credits_remaining",
+                                         "ownerId", "allowedIps",      "credits_refill_amount",
+                                         "meta"};
+    json_t *view = form_view(visit, key_values(visit, key));
+    bool unfolded = key->credits.account != NULL;
+    for (size_t i = 0; i < COUNT(folded); i++)
+        unfolded = unfolded || json_string_length(json_object_get(view, folded[i]));
+    const char *balance =
+        key->credits.account ? number_text(visit->context->arena, key->credits.remaining) : NULL;
+    json_object_update(view,
+                       json_pack("{sb sb ss?}", "unfolded", unfolded || visit->failure != STATUS_OK,
+                                 "is_new", !key->id, "balance", balance));
+    json_object_set(view, "options", form_part(view, "key_options"));
+    return view;
+}
+
+Status show_new_key(Visit *visit)
+{
+    const Key blank = {.name = "", .level = LEVEL_SENDING, .scopes = "", .allowed_ips = ""};
+    json_t *data = key_form_view(visit, &blank);
+    json_t *chosen = json_object_get(form_with_project(visit, DEFAULT_PROJECT), "projectId");
+    json_object_update(
+        data, json_pack("{so sb sb}", "projects", form_project_choices(visit, chosen), "is_admin",
+                        access_is_account_wide(&visit->context->actor), "account_wide", !chosen));
+    return page_show(visit, "key_new", "Create an API key", data);
+}
+
+/* Answers a form that issues a secret. Posted again, it issues none and shows none. */
+static Status show_secret(Visit *visit, Status status, const NewKey *made, Handler *form)
+{
+    Context *context = visit->context;
+    if (status == STATUS_ALREADY_CREATED) {
+        Key key;
+        TRY(key_get(context, context->problem.key_id, &key));
+        TRY(page_show(visit, "key_repeated", "This key was already created",
+                      key_view(visit, &key)));
+        visit->reply->status = status_info(status)->http;
+        return STATUS_OK;
+    }
+    if (status != STATUS_OK)
+        return form_retry(visit, status, form);
+    json_t *data = key_view(visit, &made->key);
+    json_object_update(data, json_pack("{so ss ss ss?}", "copy_box",
+                                       copy_box_view("Secret key", made->secret), "secret",
+                                       made->secret, "site", request_site_url(visit->request),
+                                       "old_id", made->key.rotated_from));
+    return page_show(visit, "key_created", "Copy your new key", data);
+}
+
+Status create_key(Visit *visit)
+{
+    NewKey made;
+    Status status = key_create(visit->context, form_with_project(visit, DEFAULT_PROJECT),
+                               (KeyOptions){.idempotency = visit->once}, &made);
+    return show_secret(visit, status, &made, show_new_key);
+}
+
+static Status show_about_key(Visit *visit, const char *name, const char *title, json_t *data)
+{
+    Key key;
+    TRY(key_get(visit->context, visit->id, &key));
+    json_object_update(data, key_view(visit, &key));
+    return page_show(visit, name, title, data);
+}
+
+Status show_rotate_key(Visit *visit)
+{
+    return show_about_key(visit, "key_rotate", "Rotate this key",
+                          form_view(visit, json_pack("{ss}", "graceSeconds", "86400")));
+}
+
+Status rotate_key(Visit *visit)
+{
+    NewKey made;
+    const char *once = arena_format(visit->context->arena, "%s %s", visit->id, visit->once);
+    return show_secret(visit, key_rotate(visit->context, visit->id, visit->input, once, &made),
+                       &made, show_rotate_key);
+}
+
+Status show_edit_key(Visit *visit)
+{
+    Key key;
+    TRY(key_get(visit->context, visit->id, &key));
+    return show_about_key(visit, "key_edit", "Edit this key", key_form_view(visit, &key));
+}
+
+static Status change_key(Visit *visit, json_t *fields, const char *done, Handler *form)
+{
+    Key key;
+    Status status = key_edit(visit->context, visit->id, fields, &key);
+    return status == STATUS_OK ? page_redirect_to(visit, "/keys", key.id, done)
+                               : form_retry(visit, status, form);
+}
+
+Status edit_key(Visit *visit)
+{
+    if (input_take(visit, "removeCredits"))
+        json_object_set(visit->input, "credits", json_null());
+    return change_key(visit, visit->input, "saved", show_edit_key);
+}
+
+Status disable_key(Visit *visit)
+{
+    return change_key(visit, json_pack("{sb}", "enabled", false), "disabled", show_key);
+}
+
+Status enable_key(Visit *visit)
+{
+    return change_key(visit, json_pack("{sb}", "enabled", true), "enabled", show_key);
+}
+
+Status show_revoke_key(Visit *visit)
+{
+    Key key;
+    TRY(key_fetch_stored(visit->context, visit->id, &key));
+    key_fill_last_use(visit->context, &key);
+    return page_show(visit, "key_revoke", "Revoke this key?", key_view(visit, &key));
+}
+
+Status revoke_key(Visit *visit)
+{
+    Status status = key_revoke(visit->context, visit->id);
+    return status == STATUS_OK ? page_redirect(visit, "/keys", "revoked")
+                               : form_retry(visit, status, show_revoke_key);
+}

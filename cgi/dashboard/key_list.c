@@ -1,0 +1,79 @@
+/* The API Keys tab, and finding a key by its secret. */
+#include "core/access.h"
+#include "core/keys.h"
+#include "formats.h"
+#include "forms.h"
+#include "pages.h"
+#include "views.h"
+
+static const char *hint_for(const Key *key, Millis now)
+{
+    if (key_status(key, now) != KEY_ACTIVE)
+        return NULL;
+    if (key->rotated_to)
+        return "Replaced, in grace period";
+    if (key->expires_at && key->expires_at - now <= 7 * DAY)
+        return "Expires soon";
+    if (now - (key->last_used_at ? key->last_used_at : key->created_at) >= 30 * DAY)
+        return "Idle for over 30 days";
+    return now - key->created_at >= 90 * DAY ? "Older than 90 days" : NULL;
+}
+
+json_t *key_view(const Visit *visit, const void *item)
+{
+    const Key *key = item;
+    const Context *context = visit->context;
+    Arena *arena = context->arena;
+    const char *status = key_status_names[key_status(key, context->now)];
+    bool can_change = !key->revoked_at && actor_holds(&context->actor, PERMISSION_KEYS_WRITE);
+    return json_pack("{ss ss ss ss ss? ss ss ss ss ss so so ss? sb}", "id", key->id, "key_name",
+                     key->name, "prefix", key->display_prefix, "last4", key->last4, "project",
+                     key->project_slug, "key_mode", mode_names[key->mode], "mode_label",
+                     name_label(arena, mode_names[key->mode]), "scope_label",
+                     name_label(arena, level_names[key->level]), "state", status, "state_label",
+                     name_label(arena, status), "last_used", time_view(visit, key->last_used_at),
+                     "expires", time_view(visit, key->expires_at), "hint",
+                     hint_for(key, context->now), "can_change", can_change);
+}
+
+json_t *table_view(const char *name, json_t *rows)
+{
+    return form_part(json_pack("{so}", "rows", rows), name);
+}
+
+const Listing key_listing = {key_list, "q status mode ownerId createdBy", true, sizeof(Key),
+                             key_view};
+
+Status show_keys(Visit *visit)
+{
+    const Actor *actor = &visit->context->actor;
+    const Project *project = &visit->project;
+    json_t *data = NULL;
+    json_t *plan = json_null();
+    TRY(list_view(visit, &key_listing, &data));
+    if (project->id && plan_key_cap(project->plan))
+        TRY(plan_view(visit, project, &plan));
+    bool can_create =
+        actor_holds(actor, PERMISSION_KEYS_WRITE) && (project->id || access_is_account_wide(actor));
+    const char *inactive =
+        project->status == PROJECT_ACTIVE ? NULL : project_status_names[project->status];
+    json_object_update(data,
+                       json_pack("{so so sb sb ss?}", "table",
+                                 table_view("keys", json_object_get(data, "rows")), "usage", plan,
+                                 "can_create", can_create, "is_admin",
+                                 actor_holds(actor, PERMISSION_TEAM_WRITE), "inactive", inactive));
+    return page_show(visit, "keys", "API Keys", data);
+}
+
+Status show_find_key(Visit *visit)
+{
+    return page_show(visit, "key_find", "Find a key", form_view(visit, NULL));
+}
+
+Status find_key(Visit *visit)
+{
+    Key key;
+    Status status = key_find_by_secret(visit->context, input_text(visit, "secret"), &key);
+    return status == STATUS_OK ? page_redirect_to(visit, "/keys", key.id, NULL)
+                               : form_retry(visit, status, show_find_key);
+}

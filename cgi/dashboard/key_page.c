@@ -1,0 +1,87 @@
+/* One key: its settings, usage, recent requests and history. */
+#include "core/audit.h"
+#include "core/keys.h"
+#include "core/logs.h"
+#include "formats.h"
+#include "pages.h"
+#include "views.h"
+
+enum {
+    RECENT_REQUESTS = 10,
+    RECENT_CHANGES = 20
+};
+
+static json_t *credits_view(const Visit *visit, const Credits *credits)
+{
+    Arena *arena = visit->context->arena;
+    if (!credits->account)
+        return json_null();
+    return json_pack("{ss ss? ss}", "remaining", number_text(arena, credits->remaining), "refill",
+                     credits->refill_amount ? number_text(arena, credits->refill_amount) : NULL,
+                     "interval", refill_names[credits->refill]);
+}
+
+/* Whether anything still uses the old key is what decides when it can go. */
+static json_t *rotation_view(const Visit *visit, const Key *old, const Key *successor)
+{
+    bool works = key_status(old, visit->context->now) == KEY_ACTIVE;
+    return json_pack("{ss ss sb sb so so so}", "old_id", old->id, "new_id", successor->id, "works",
+                     works, "used_since", old->last_used_at >= successor->created_at, "rotated",
+                     time_view(visit, successor->created_at), "until",
+                     time_view(visit, old->expires_at), "old_use",
+                     time_view(visit, old->last_used_at));
+}
+
+static Status add_rotations(Visit *visit, const Key *key, json_t *data)
+{
+    Key other;
+    if (key->rotated_to) {
+        TRY(key_get(visit->context, key->rotated_to, &other));
+        json_object_set(data, "replaced", rotation_view(visit, key, &other));
+    }
+    if (key->rotated_from) {
+        TRY(key_get(visit->context, key->rotated_from, &other));
+        json_object_set(data, "replaces", rotation_view(visit, &other, key));
+    }
+    return STATUS_OK;
+}
+
+static Status add_records(Visit *visit, const Key *key, json_t *data)
+{
+    Context *context = visit->context;
+    json_t *query = json_pack("{ss ss? si}", "key", key->id, "project", key->project_id, "limit",
+                              RECENT_CHANGES);
+    Page page;
+    TRY(audit_list(context, query, &page));
+    json_object_set(data, "history", list_rows(visit, &audit_listing, &page.items));
+
+    /* The page must still offer Revoke when the activity records are lost. */
+    json_t *chart = usage_chart_view(visit, key);
+    json_object_set(query, "limit", json_integer(RECENT_REQUESTS));
+    if (json_is_null(chart) || log_list(context, query, &page) != STATUS_OK)
+        page = (Page){0};
+    json_t *requests = list_rows(visit, &log_listing, &page.items);
+    json_object_update(data, json_pack("{so so so}", "chart", chart, "requests", requests, "table",
+                                       table_view("requests", requests)));
+    return STATUS_OK;
+}
+
+Status show_key(Visit *visit)
+{
+    Arena *arena = visit->context->arena;
+    Key key;
+    TRY(key_get(visit->context, visit->id, &key));
+    bool can_rotate = !key.rotated_to && key_status(&key, visit->context->now) < KEY_EXPIRED;
+    json_t *data = key_view(visit, &key);
+    json_object_update(
+        data,
+        json_pack("{ss so so so ss? so so ss? ss? sb sb}", "creator", key.created_by_name,
+                  "created", time_view(visit, key.created_at), "revoked",
+                  time_view(visit, key.revoked_at), "scopes", words_view(arena, key.scopes), "rate",
+                  rate_text(arena, key.rate_limit), "credits", credits_view(visit, &key.credits),
+                  "addresses", words_view(arena, key.allowed_ips), "owner", key.owner_id, "meta",
+                  json_pretty(key.meta), "enabled", key.enabled, "can_rotate", can_rotate));
+    TRY(add_rotations(visit, &key, data));
+    TRY(add_records(visit, &key, data));
+    return page_show(visit, "key", key.name, data);
+}

@@ -1,0 +1,134 @@
+#include "core/projects.h"
+#include "base/text.h"
+#include "core/access.h"
+#include "core/users.h"
+#include "formats.h"
+#include "forms.h"
+#include "pages.h"
+#include "views.h"
+
+Status plan_view(const Visit *visit, const Project *project, json_t **view)
+{
+    int64_t count = 0;
+    int64_t cap = plan_key_cap(project->plan);
+    TRY(project_count_keys(visit->context, project, &count));
+    *view = json_pack("{ss sI ss sb}", "count", number_text(visit->context->arena, count), "cap",
+                      (json_int_t)cap, "plan", plan_names[project->plan], "is_full",
+                      cap && count >= cap);
+    return STATUS_OK;
+}
+
+static json_t *project_view(const Visit *visit, const void *item)
+{
+    const Project *project = item;
+    const Context *context = visit->context;
+    const char *state = project_status_names[project->status];
+    return json_pack("{ss ss ss ss ss ss ss ss? so}", "id", project->id, "project_name",
+                     project->name, "project_slug", project->slug, "prefix", project->key_prefix,
+                     "state", state, "state_label", name_label(context->arena, state), "plan_label",
+                     name_label(context->arena, plan_names[project->plan]), "rate",
+                     rate_text(context->arena, project->rate_limit), "created",
+                     time_view(visit, project->created_at));
+}
+
+static json_t *project_row(const Visit *visit, const void *item)
+{
+    const Project *project = item;
+    json_t *view = project_view(visit, project);
+    json_t *usage = json_null();
+    /* An uncapped project may have millions of keys, so its count waits for its own page. */
+    if (plan_key_cap(project->plan) && plan_view(visit, project, &usage) != STATUS_OK)
+        usage = json_null();
+    json_object_set(view, "usage", usage);
+    return view;
+}
+
+Status show_projects(Visit *visit)
+{
+    static const Listing listing = {project_list, "", false, sizeof(Project), project_row};
+    json_t *data = NULL;
+    TRY(list_view(visit, &listing, &data));
+    json_object_set(data, "can_change",
+                    json_boolean(actor_holds(&visit->context->actor, PERMISSION_PROJECTS_WRITE)));
+    return page_show(visit, "projects", "Projects", data);
+}
+
+/* The form's view, with the same again as `options`, for the part that both forms include. */
+static json_t *project_form_view(const Visit *visit, const Project *project, const char *guests)
+{
+    json_t *view = form_view(
+        visit,
+        json_pack("{ss ss ss ss so ss}", "name", project->name, "slug", project->slug, "keyPrefix",
+                  project->key_prefix, "plan", plan_names[project->plan], "rateLimit",
+                  rate_values(visit->context->arena, project->rate_limit), "guests", guests));
+    json_object_set(view, "options", form_part(view, "project_options"));
+    return view;
+}
+
+Status show_new_project(Visit *visit)
+{
+    const Project blank = {
+        .name = "", .slug = "", .key_prefix = DEFAULT_KEY_PREFIX, .plan = PLAN_ENTERPRISE};
+    return page_show(visit, "project_new", "Create a project",
+                     project_form_view(visit, &blank, ""));
+}
+
+Status create_project(Visit *visit)
+{
+    Project project;
+    Status status = project_create(visit->context, visit->input, &project);
+    return status == STATUS_OK ? page_redirect_to(visit, "/projects", project.id, "project")
+                               : form_retry(visit, status, show_new_project);
+}
+
+static bool is_member(const ProjectPeople *people, const User *user)
+{
+    LIST_EACH (const User, member, people->members)
+        if (text_equal(member->id, user->id))
+            return true;
+    return false;
+}
+
+static json_t *people_view(const List *users, const ProjectPeople *people)
+{
+    json_t *view = json_array();
+    LIST_EACH (const User, user, *users)
+        json_array_append(view, json_pack("{ss ss ss sb}", "user_id", user->id, "email",
+                                          user->email, "role", role_names[user->role], "chosen",
+                                          is_member(people, user)));
+    return view;
+}
+
+Status show_project(Visit *visit)
+{
+    Context *context = visit->context;
+    Project project;
+    ProjectPeople people;
+    json_t *usage = NULL;
+    TRY(project_get(context, visit->id, &project));
+    TRY(project_people(context, &project, &people));
+    TRY(plan_view(visit, &project, &usage));
+    bool can_change = actor_holds(&context->actor, PERMISSION_PROJECTS_WRITE);
+    List users = people.members;
+    if (can_change)
+        TRY(user_list(context, &users));
+    Buffer guests = {.arena = context->arena};
+    LIST_EACH (char *, guest, people.guests)
+        buffer_format(&guests, "%s\n", *guest);
+
+    json_t *data = project_form_view(visit, &project, buffer_text(&guests));
+    json_object_update(data, project_view(visit, &project));
+    json_object_update(data, json_pack("{so so sb sb sb}", "usage", usage, "people",
+                                       people_view(&users, &people), "can_change", can_change,
+                                       "active", project.status == PROJECT_ACTIVE, "archived",
+                                       project.status == PROJECT_ARCHIVED));
+    return page_show(visit, "project", project.name, data);
+}
+
+Status edit_project(Visit *visit)
+{
+    Project project;
+    Status status = project_edit(visit->context, visit->id, visit->input, &project);
+    return status == STATUS_OK ? page_redirect_to(visit, "/projects", project.id, "saved")
+                               : form_retry(visit, status, show_project);
+}

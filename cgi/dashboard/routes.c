@@ -1,0 +1,132 @@
+/* Every page and form, with what it takes to reach it. */
+#include "base/text.h"
+#include "cookies.h"
+#include "core/access.h"
+#include "http/form.h"
+#include "http/router.h"
+#include "pages.h"
+
+#include <string.h>
+
+typedef enum Admission {
+    ADMIT_PERMITTED, /* a user whose role has the permission `needs` */
+    ADMIT_ANY_USER,
+    ADMIT_PUBLIC,
+    ADMIT_FILE, /* public, and served without a look at cookies or the store */
+} Admission;
+
+typedef struct Route {
+    Endpoint endpoint;
+    Handler *handle;
+    Admission admits;
+    Permission needs;
+} Route;
+
+static const Route routes[] = {
+    {{"GET", "/"}, show_home, .admits = ADMIT_ANY_USER},
+    {{"GET", "/static/{file}"}, show_static, .admits = ADMIT_FILE},
+    {{"GET", "/login"}, show_sign_in, .admits = ADMIT_PUBLIC},
+    {{"POST", "/login"}, sign_in, .admits = ADMIT_PUBLIC},
+    {{"GET", "/setup"}, show_link, .admits = ADMIT_PUBLIC},
+    {{"POST", "/setup"}, accept_link, .admits = ADMIT_PUBLIC},
+    {{"GET", "/invite"}, show_link, .admits = ADMIT_PUBLIC},
+    {{"POST", "/invite"}, accept_link, .admits = ADMIT_PUBLIC},
+    {{"POST", "/logout"}, sign_out, .admits = ADMIT_ANY_USER},
+    {{"GET", "/account"}, show_account, .admits = ADMIT_ANY_USER},
+    {{"POST", "/account"}, change_password, .admits = ADMIT_ANY_USER},
+
+    {{"GET", "/keys"}, show_keys, .needs = PERMISSION_KEYS_READ},
+    {{"POST", "/keys"}, create_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/keys/new"}, show_new_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/keys/export"}, download_keys, .needs = PERMISSION_KEYS_READ},
+    {{"GET", "/keys/find"}, show_find_key, .needs = PERMISSION_TEAM_WRITE},
+    {{"POST", "/keys/find"}, find_key, .needs = PERMISSION_TEAM_WRITE},
+    {{"GET", "/keys/{id}"}, show_key, .needs = PERMISSION_KEYS_READ},
+    {{"GET", "/keys/{id}/edit"}, show_edit_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/keys/{id}/edit"}, edit_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/keys/{id}/rotate"}, show_rotate_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/keys/{id}/rotate"}, rotate_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/keys/{id}/disable"}, disable_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/keys/{id}/enable"}, enable_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/keys/{id}/revoke"}, show_revoke_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/keys/{id}/revoke"}, revoke_key, .needs = PERMISSION_KEYS_WRITE},
+
+    {{"GET", "/logs"}, show_logs, .needs = PERMISSION_LOGS_READ},
+    {{"GET", "/logs/export"}, download_logs, .needs = PERMISSION_LOGS_READ},
+    {{"GET", "/inbox"}, show_inbox, .needs = PERMISSION_LOGS_READ},
+    {{"GET", "/audit"}, show_audit, .needs = PERMISSION_LOGS_READ},
+
+    {{"GET", "/projects"}, show_projects, .needs = PERMISSION_PROJECTS_READ},
+    {{"POST", "/projects"}, create_project, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/projects/new"}, show_new_project, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/projects/{id}"}, show_project, .needs = PERMISSION_PROJECTS_READ},
+    {{"POST", "/projects/{id}"}, edit_project, .needs = PERMISSION_PROJECTS_WRITE},
+
+    {{"GET", "/team"}, show_team, .needs = PERMISSION_TEAM_WRITE},
+    {{"POST", "/team"}, invite_user, .needs = PERMISSION_TEAM_WRITE},
+    {{"GET", "/team/new"}, show_new_user, .needs = PERMISSION_TEAM_WRITE},
+    {{"GET", "/team/{id}"}, show_user, .needs = PERMISSION_TEAM_WRITE},
+    {{"POST", "/team/{id}"}, edit_user, .needs = PERMISSION_TEAM_WRITE},
+    {{"POST", "/team/{id}/disable"}, disable_user, .needs = PERMISSION_TEAM_WRITE},
+    {{"POST", "/team/{id}/enable"}, enable_user, .needs = PERMISSION_TEAM_WRITE},
+    {{"POST", "/team/{id}/invite"}, invite_user_again, .needs = PERMISSION_TEAM_WRITE},
+
+    {{"GET", "/webhooks"}, show_webhooks, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/webhooks"}, create_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"GET", "/webhooks/new"}, show_new_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"GET", "/webhooks/{id}"}, show_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/webhooks/{id}"}, edit_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/webhooks/{id}/test"}, send_test_event, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/webhooks/{id}/deliveries/{delivery_id}/resend"},
+     resend_delivery,
+     .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"GET", "/webhooks/{id}/delete"}, show_delete_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {{"POST", "/webhooks/{id}/delete"}, delete_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},
+    {.endpoint = {0}}};
+
+static Status ask_to_sign_in(Visit *visit, bool is_post)
+{
+    Buffer target = {.arena = visit->context->arena};
+    buffer_add_text(&target, "/login");
+    if (!is_post && !text_equal(visit->request->path, "/")) {
+        buffer_add_text(&target, "?next=");
+        form_encode(&target, visit->request->path);
+    }
+    return page_redirect(visit, target.bytes, NULL);
+}
+
+static Status handle(Visit *visit)
+{
+    Request *request = visit->request;
+    Context *context = visit->context;
+    const void *found = NULL;
+    TRY(router_find(request, visit->reply, routes, sizeof *routes, &found));
+    const Route *route = found;
+    const char *section = route->endpoint.path + 1;
+    bool is_post = text_equal(route->endpoint.method, "POST");
+    visit->id = request->params[0];
+    visit->tab = arena_copy(context->arena, section, strcspn(section, "/"));
+    if (route->admits == ADMIT_FILE)
+        return route->handle(visit);
+
+    TRY(cookies_identify(visit));
+    if (route->admits != ADMIT_PUBLIC && context->actor.type != ACTOR_USER)
+        return ask_to_sign_in(visit, is_post);
+    TRY(is_post ? request_body(request, &visit->input) : request_query(request, &visit->input));
+    if (route->admits != ADMIT_PUBLIC)
+        TRY(cookies_choose_project(visit, is_post ? NULL : input_take(visit, "project")));
+    if (is_post)
+        TRY(cookies_check_form(visit));
+    if (route->admits == ADMIT_PERMITTED)
+        TRY(access_require(context, route->needs));
+    return route->handle(visit);
+}
+
+Status dispatch(Request *request, Reply *reply)
+{
+    Visit visit = {.request = request, .reply = reply, .context = request->context};
+    Status status = handle(&visit);
+    if (status != STATUS_OK && !reply->started)
+        page_show_failure(&visit, status);
+    return STATUS_OK;
+}

@@ -1,0 +1,103 @@
+/* The ways in and out: passwords and one-time links. */
+#include "base/text.h"
+#include "cookies.h"
+#include "core/links.h"
+#include "core/sessions.h"
+#include "forms.h"
+#include "pages.h"
+
+#include <string.h>
+
+Status show_home(Visit *visit)
+{
+    return page_redirect(visit, "/keys", NULL);
+}
+
+/* Only a plain path of this site, so that a link cannot send someone elsewhere. */
+static const char *next_page(const Visit *visit)
+{
+    const char *next = input_text(visit, "next");
+    bool is_own = next && *next == '/' && !strstr(next, "//") &&
+                  text_has_only(next, TEXT_LOWER TEXT_DIGITS "/-_");
+    return is_own ? next : "/keys";
+}
+
+/* These pages stand alone, whoever is signed in. */
+static Status show_alone(Visit *visit, const char *name, const char *title, json_t *data)
+{
+    visit->context->actor = (Actor){0};
+    return page_show(visit, name, title, data);
+}
+
+Status show_sign_in(Visit *visit)
+{
+    json_t *data = form_view(visit, json_pack("{ss}", "email", ""));
+    json_object_set(data, "next", json_string(next_page(visit)));
+    return show_alone(visit, "sign_in", "Sign in", data);
+}
+
+static Status enter(Visit *visit, const char *token, const char *path)
+{
+    if (visit->session)
+        TRY(session_end(visit->context, visit->session));
+    cookies_set_session(visit, token);
+    return page_redirect(visit, path, NULL);
+}
+
+Status sign_in(Visit *visit)
+{
+    json_t *fields = json_copy(visit->input);
+    json_object_del(fields, "next");
+    const char *token = NULL;
+    Status status = session_sign_in(visit->context, fields, &token);
+    return status == STATUS_OK ? enter(visit, token, next_page(visit))
+                               : form_retry(visit, status, show_sign_in);
+}
+
+Status sign_out(Visit *visit)
+{
+    if (visit->session)
+        TRY(session_end(visit->context, visit->session));
+    cookies_set_session(visit, NULL);
+    return page_redirect(visit, "/login", "signed-out");
+}
+
+Status show_link(Visit *visit)
+{
+    const char *token = input_text(visit, "token");
+    User user;
+    TRY(link_inspect(visit->context, token, &user));
+    json_t *data =
+        form_view(visit, json_pack("{ss ss}", "email", "", "name", user.id ? user.name : ""));
+    json_object_update(data, json_pack("{ss ss?}", "token", token, "invitee", user.email));
+    return show_alone(visit, "link", user.id ? "Choose your password" : "Set up Keyward", data);
+}
+
+Status accept_link(Visit *visit)
+{
+    json_t *fields = json_copy(visit->input);
+    json_object_del(fields, "token");
+    const char *token = NULL;
+    Status status = link_accept(visit->context, input_text(visit, "token"), fields, &token);
+    return status == STATUS_OK ? enter(visit, token, "/keys")
+                               : form_retry(visit, status, show_link);
+}
+
+Status show_account(Visit *visit)
+{
+    const User *user = &visit->context->actor.user;
+    json_t *data = form_view(visit, NULL);
+    json_object_update(data, json_pack("{ss ss sb}", "email", user->email, "role",
+                                       role_names[user->role], "session", visit->session != NULL));
+    return page_show(visit, "account", "Your account", data);
+}
+
+Status change_password(Visit *visit)
+{
+    const char *token = NULL;
+    Status status = session_change_password(visit->context, visit->input, &token);
+    if (status != STATUS_OK)
+        return form_retry(visit, status, show_account);
+    cookies_set_session(visit, token);
+    return page_redirect(visit, "/account", "password");
+}

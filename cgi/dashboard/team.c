@@ -1,0 +1,122 @@
+#include "base/text.h"
+#include "core/keys.h"
+#include "core/users.h"
+#include "formats.h"
+#include "forms.h"
+#include "pages.h"
+#include "views.h"
+
+static json_t *user_view(const Visit *visit, const void *item)
+{
+    const User *user = item;
+    Arena *arena = visit->context->arena;
+    return json_pack("{ss ss ss ss ss ss so sb}", "id", user->id, "address", user->email, "person",
+                     user->name, "role_label", name_label(arena, role_names[user->role]), "state",
+                     user_state(user), "state_label", name_label(arena, user_state(user)), "seen",
+                     time_view(visit, user->signed_in_at), "disabled", user->disabled_at != 0);
+}
+
+Status show_team(Visit *visit)
+{
+    static const Listing listing = {.item_size = sizeof(User), .item_view = user_view};
+    List users;
+    TRY(user_list(visit->context, &users));
+    return page_show(visit, "team", "Team",
+                     json_pack("{so}", "rows", list_rows(visit, &listing, &users)));
+}
+
+/* The form's view, with the same again as `options`, for the part that both forms include. */
+static json_t *user_form_view(const Visit *visit, const User *user, json_t *projects)
+{
+    json_t *view = form_view(visit, json_pack("{ss ss ss}", "email", "", "name", user->name, "role",
+                                              role_names[user->role]));
+    json_t *typed = json_object_get(visit->input, "projects");
+    json_object_set(view, "projects", form_project_choices(visit, typed ? typed : projects));
+    json_object_set(view, "options", form_part(view, "user_options"));
+    return view;
+}
+
+Status show_new_user(Visit *visit)
+{
+    const User blank = {.name = "", .role = ROLE_MEMBER};
+    json_t *project = json_string(visit->project.id ? visit->project.id : DEFAULT_PROJECT);
+    return page_show(visit, "user_new", "Invite someone", user_form_view(visit, &blank, project));
+}
+
+static Status show_invitation(Visit *visit, const User *user, const char *token)
+{
+    json_t *data = user_view(visit, user);
+    const char *link = arena_format(visit->context->arena, "%s/invite?token=%s",
+                                    request_site_url(visit->request), token);
+    json_object_set(data, "copy_box", copy_box_view("One-time link", link));
+    return page_show(visit, "user_invited", "Send this link", data);
+}
+
+Status invite_user(Visit *visit)
+{
+    User user;
+    const char *token = NULL;
+    Status status = user_add(visit->context, visit->input, &user, &token);
+    if (status != STATUS_OK)
+        return form_retry(visit, status, show_new_user);
+    return token ? show_invitation(visit, &user, token)
+                 : page_redirect_to(visit, "/team", user.id, "saved");
+}
+
+Status invite_user_again(Visit *visit)
+{
+    User user;
+    const char *token = NULL;
+    Status status = user_invite_again(visit->context, visit->id, &user, &token);
+    return status == STATUS_OK ? show_invitation(visit, &user, token)
+                               : form_retry(visit, status, show_user);
+}
+
+Status show_user(Visit *visit)
+{
+    Context *context = visit->context;
+    User user;
+    List projects;
+    Page keys;
+    TRY(user_get(context, visit->id, &user));
+    TRY(user_projects(context, &user, &projects));
+    TRY(key_list(context, json_pack("{ss ss}", "createdBy", user.id, "status", "active"), &keys));
+    json_t *chosen = json_array();
+    LIST_EACH (Project, project, projects)
+        json_array_append(chosen, json_string(project->id));
+
+    json_t *rows = list_rows(visit, &key_listing, &keys.items);
+    json_t *data = user_form_view(visit, &user, chosen);
+    json_object_update(data, user_view(visit, &user));
+    json_object_update(data,
+                       json_pack("{so so sb}", "keys", rows, "table", table_view("keys", rows),
+                                 "more_keys", keys.next_cursor != NULL));
+    return page_show(visit, "user", user_label(&user), data);
+}
+
+static Status change_user(Visit *visit, json_t *fields, const char *done)
+{
+    User user;
+    Status status = user_edit(visit->context, visit->id, fields, &user);
+    if (status != STATUS_OK)
+        return form_retry(visit, status, show_user);
+    bool has_stepped_down =
+        text_equal(user.id, visit->context->actor.user.id) && user.role != ROLE_ADMIN;
+    return has_stepped_down ? page_redirect(visit, "/keys", done)
+                            : page_redirect_to(visit, "/team", user.id, done);
+}
+
+Status edit_user(Visit *visit)
+{
+    return change_user(visit, visit->input, "saved");
+}
+
+Status disable_user(Visit *visit)
+{
+    return change_user(visit, json_pack("{sb}", "enabled", false), "user-disabled");
+}
+
+Status enable_user(Visit *visit)
+{
+    return change_user(visit, json_pack("{sb}", "enabled", true), "user-enabled");
+}

@@ -1,0 +1,53 @@
+#include "core/logs.h"
+#include "formats.h"
+#include "views.h"
+
+/* In the units of the SVG's viewBox. A day with any use is never too thin to see. */
+enum {
+    HEIGHT = 120,
+    STEP = 20,
+    MARGIN = 3,
+    THINNEST = 2
+};
+
+static int height_of(int64_t count, int64_t peak)
+{
+    int height = count ? (int)((double)count / (double)peak * (HEIGHT - THINNEST)) : 0;
+    return count && height < THINNEST ? THINNEST : height;
+}
+
+static json_t *bar_view(const Visit *visit, const DailyUsage *day, int place, int64_t peak)
+{
+    Arena *arena = visit->context->arena;
+    int accepted = height_of(day->accepted, peak);
+    int refused = height_of(day->refused, peak);
+    return json_pack("{si si si si si ss ss so}", "x", place * STEP + MARGIN, "accepted_y",
+                     HEIGHT - accepted, "accepted_height", accepted, "refused_y",
+                     HEIGHT - accepted - refused, "refused_height", refused, "accepted",
+                     number_text(arena, day->accepted), "refused", number_text(arena, day->refused),
+                     "day", time_view(visit, day->day * DAY));
+}
+
+json_t *usage_chart_view(Visit *visit, const Key *key)
+{
+    Arena *arena = visit->context->arena;
+    DailyUsage days[USAGE_DAYS];
+    if (log_usage(visit->context, key, days) != STATUS_OK)
+        return json_null();
+    DailyUsage total = {0};
+    int64_t peak = 0;
+    for (int i = 0; i < USAGE_DAYS; i++) {
+        total.accepted += days[i].accepted;
+        total.refused += days[i].refused;
+        if (days[i].accepted + days[i].refused > peak)
+            peak = days[i].accepted + days[i].refused;
+    }
+    json_t *bars = json_array();
+    for (int i = 0; i < USAGE_DAYS; i++)
+        if (days[i].accepted || days[i].refused)
+            json_array_append(bars, bar_view(visit, &days[i], i, peak));
+    return json_pack("{so ss ss ss so}", "bars", bars, "all_accepted",
+                     number_text(arena, total.accepted), "all_refused",
+                     number_text(arena, total.refused), "peak", number_text(arena, peak), "first",
+                     time_view(visit, days[0].day * DAY));
+}

@@ -1,0 +1,128 @@
+#include "core/webhooks.h"
+#include "base/text.h"
+#include "core/master_key.h"
+#include "formats.h"
+#include "forms.h"
+#include "lists.h"
+#include "pages.h"
+
+static json_t *webhook_view(const Visit *visit, const void *item)
+{
+    const Webhook *webhook = item;
+    return json_pack("{ss ss ss ss? so sb}", "id", webhook->id, "target", webhook->url, "about",
+                     webhook->description, "project", webhook->project_slug, "event_names",
+                     words_view(visit->context->arena, webhook->events), "active",
+                     webhook->enabled);
+}
+
+Status show_webhooks(Visit *visit)
+{
+    static const Listing listing = {webhook_list, "", true, sizeof(Webhook), webhook_view};
+    json_t *data = NULL;
+    TRY(list_view(visit, &listing, &data));
+    Status status = master_key_check(visit->context);
+    if (status != STATUS_OK)
+        json_object_set(data, "warning", json_string(problem_message(visit->context, status)));
+    return page_show(visit, "webhooks", "Webhooks", data);
+}
+
+/* The part that both forms include. */
+static json_t *webhook_form_view(const Visit *visit, const Webhook *webhook)
+{
+    json_t *events = json_array();
+    for (const char *const *event = event_names; *event; event++)
+        if (!webhook->id || text_has_word(webhook->events, *event))
+            json_array_append(events, json_string(*event));
+    return form_part(form_view(visit, json_pack("{ss ss so}", "url", webhook->url, "description",
+                                                webhook->description, "events", events)),
+                     "webhook_options");
+}
+
+Status show_new_webhook(Visit *visit)
+{
+    json_t *chosen = json_object_get(form_with_project(visit, ALL_PROJECTS), "projectId");
+    json_t *data = json_pack("{so so}", "options",
+                             webhook_form_view(visit, &(Webhook){.url = "", .description = ""}),
+                             "projects", form_project_choices(visit, chosen));
+    return page_show(visit, "webhook_new", "Add a webhook", data);
+}
+
+Status create_webhook(Visit *visit)
+{
+    Webhook webhook;
+    const char *secret = NULL;
+    Status status =
+        webhook_create(visit->context, form_with_project(visit, ALL_PROJECTS), &webhook, &secret);
+    if (status != STATUS_OK)
+        return form_retry(visit, status, show_new_webhook);
+    json_t *data = webhook_view(visit, &webhook);
+    json_object_set(data, "copy_box", copy_box_view("Signing secret", secret));
+    return page_show(visit, "webhook_created", "Copy the signing secret", data);
+}
+
+static json_t *delivery_view(const Visit *visit, const void *item)
+{
+    const Delivery *delivery = item;
+    const char *state = delivery_state_names[delivery->state];
+    return json_pack("{ss ss ss ss sI si ss? so so ss}", "delivery_id", delivery->id, "event",
+                     delivery->event, "state", state, "state_label",
+                     name_label(visit->context->arena, state), "attempts",
+                     (json_int_t)delivery->attempts, "http", delivery->response_status, "error",
+                     delivery->error, "time", time_view(visit, delivery->created_at), "retry",
+                     time_view(visit, delivery->attempts ? delivery->due_at : 0), "payload",
+                     json_pretty(delivery->payload));
+}
+
+Status show_webhook(Visit *visit)
+{
+    static const Listing listing = {.item_size = sizeof(Delivery), .item_view = delivery_view};
+    Webhook webhook;
+    Page page;
+    TRY(webhook_get(visit->context, visit->id, &webhook));
+    TRY(webhook_deliveries(visit->context, webhook.id,
+                           json_pack("{ss?}", "cursor", input_text(visit, "cursor")), &page));
+    json_t *data = webhook_view(visit, &webhook);
+    json_object_update(data, json_pack("{so so so}", "options", webhook_form_view(visit, &webhook),
+                                       "rows", list_rows(visit, &listing, &page.items), "pager",
+                                       list_pager(visit, &page, "")));
+    return page_show(visit, "webhook", "Webhook", data);
+}
+
+static Status back_to_webhook(Visit *visit, Status status, const char *done)
+{
+    return status == STATUS_OK ? page_redirect_to(visit, "/webhooks", visit->id, done)
+                               : form_retry(visit, status, show_webhook);
+}
+
+Status edit_webhook(Visit *visit)
+{
+    return back_to_webhook(
+        visit, webhook_edit(visit->context, visit->id, visit->input, &(Webhook){0}), "saved");
+}
+
+Status send_test_event(Visit *visit)
+{
+    return back_to_webhook(visit, webhook_send_test(visit->context, visit->id, &(Delivery){0}),
+                           "queued");
+}
+
+Status resend_delivery(Visit *visit)
+{
+    const char *delivery_id = visit->request->params[1];
+    return back_to_webhook(
+        visit, webhook_resend(visit->context, visit->id, delivery_id, &(Delivery){0}), "queued");
+}
+
+Status show_delete_webhook(Visit *visit)
+{
+    Webhook webhook;
+    TRY(webhook_get(visit->context, visit->id, &webhook));
+    return page_show(visit, "webhook_delete", "Delete this webhook?",
+                     webhook_view(visit, &webhook));
+}
+
+Status delete_webhook(Visit *visit)
+{
+    TRY(webhook_delete(visit->context, visit->id));
+    return page_redirect(visit, "/webhooks", "deleted");
+}

@@ -1,0 +1,54 @@
+// Comfort only: every page works without this file.
+"use strict";
+
+// The clipboard API is missing on plain HTTP, where copying the selection may still work.
+async function copyText(source)
+{
+    try {
+        await navigator.clipboard.writeText(source.textContent);
+        return true;
+    } catch {
+        getSelection().selectAllChildren(source);
+        return document.execCommand("copy");
+    }
+}
+
+for (const button of document.querySelectorAll("[data-copy]")) {
+    button.hidden = false;
+    button.addEventListener("click", async () => {
+        const copied = await copyText(document.getElementById(button.dataset.copy));
+        const status = document.getElementById(button.dataset.status);
+        status.classList.toggle("failed", !copied);
+        status.textContent = copied ? "Copied to the clipboard."
+                                    : "Copying failed. The text is selected: press Ctrl+C or ⌘C.";
+    });
+}
+
+// A second click would throw away the reply to the first, and with it a new secret.
+for (const form of document.querySelectorAll("form[method=post]")) {
+    form.addEventListener("submit", (event) => {
+        if (Date.now() - Number(form.dataset.sentAt ?? 0) < 5000)
+            event.preventDefault();
+        else
+            form.dataset.sentAt = Date.now();
+    });
+}
+
+// Browsers may keep a page in memory for Back, even one that is marked no-store.
+addEventListener("pagehide", () => {
+    for (const part of document.querySelectorAll("[data-shown-once]"))
+        part.textContent = "This was shown once, and is now gone.";
+    for (const form of document.forms)
+        delete form.dataset.sentAt;
+});
+
+for (const menu of document.querySelectorAll(".menu")) {
+    document.addEventListener("click", (event) => { menu.open &&= menu.contains(event.target); });
+    document.addEventListener("focusin", (event) => { menu.open &&= menu.contains(event.target); });
+    menu.addEventListener("keydown", (event) => {
+        if (event.key === "Escape") {
+            menu.open = false;
+            menu.querySelector("summary").focus();
+        }
+    });
+}

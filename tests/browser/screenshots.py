@@ -1,0 +1,44 @@
+"""Saves a screenshot of every page, wide and narrow, light and dark: `make screenshots`."""
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from harness.browser import Browser
+from harness.installation import Installation
+from harness.showcase import ADMIN, furnish
+
+
+def save(browser, folder, name):
+    for width in (1360, 390):
+        for scheme in ("light", "dark"):
+            browser.emulate(width, scheme, 600)
+            browser.emulate(width, scheme,
+                            browser.execute_script("return document.documentElement.scrollHeight"))
+            browser.save_screenshot(str(folder / f"{name}-{width}-{scheme}.png"))
+
+
+def main(build):
+    folder = build / "screenshots"
+    folder.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, Browser() as browser:
+        site = Installation(build, Path(scratch) / "site", "serve", {}).start()
+        try:
+            browser.get(re.search(r"\S+/setup\S+", site.server.announcement)[0])
+            save(browser, folder, "setup")
+            _, paths = furnish(site)
+            browser.sign_in(site.url, ADMIN)
+            for path in paths:
+                browser.get(site.url + path)
+                save(browser, folder, re.sub(r"\W+", "-", re.sub(r"[0-9a-f-]{36}", "id", path[1:])))
+            browser.get(site.url + "/keys/new")
+            browser.fill(name="Mobile app")
+            browser.press("Create key")
+            save(browser, folder, "keys-created")
+        finally:
+            site.stop()
+    print(f"Saved in {folder}")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve())

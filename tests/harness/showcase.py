@@ -1,0 +1,50 @@
+"""An installation with something on every page, for tests and screenshots that tour them all."""
+import datetime
+import json
+
+from .waiting import eventually
+
+ADMIN = "admin@example.com"
+
+
+def in_days(days):
+    return str(datetime.datetime.utcnow().date() + datetime.timedelta(days=days))
+
+
+def old_key(site, days, name, *arguments):
+    return json.loads(site.run("key", "create", "--name", name, "--json", *arguments,
+                               wrapper=["faketime", "-f", f"-{days}d"]).stdout)
+
+
+def furnish(site):
+    """Returns an admin's visitor, and the path of every page that GET shows."""
+    admin = site.signed_in(ADMIN, "admin", "default")
+    project = site.create_project("billing", "--name", "Billing", "--plan", "pro",
+                                  "--key-prefix", "bill")
+    site.add_user("member@example.com", "member", "billing")
+    root = site.client(site.create_key("--account-wide", "--scope", "full_access",
+                                       name="Provisioning"))
+    hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/keyward",
+                                      "description": "Security channel"}).expect(201)
+    old_key(site, 45, "Nightly reports", "--scope", "read_only")
+    root.delete("/v1/api-keys/" + root.create_key("Old laptop", projectId="default")["id"])
+    root.create_key("Partner preview", projectId="billing", mode="team", expiresAt=in_days(4))
+    test = root.create_key("CI pipeline", projectId="default", mode="test")
+    key = root.create_key("Checkout service", projectId="billing", scopes=["invoices:*"],
+                          rateLimit={"limit": 600, "windowSeconds": 60}, ownerId="customer_4821",
+                          credits={"remaining": 25000,
+                                   "refill": {"amount": 25000, "interval": "monthly"}},
+                          allowedIps=["127.0.0.0/8", "203.0.113.0/24"], meta={"tier": "gold"})
+    root.verify(test, recipient="someone@example.com",
+                capture={"subject": "Your receipt", "total": 42.5})
+    for path in ["/v1/me"] * 5 + ["/v1/api-keys"]:
+        site.client(key).get(path)
+    eventually(lambda: len(root.get("/v1/logs", key=key["id"]).json["data"]) == 6)
+
+    member = admin.get("/team").soup.find("a", string="member@example.com")["href"].split("/")[-1]
+    keys, hooks = f"/keys/{key['id']}", f"/webhooks/{hook['id']}"
+    return admin, ["/keys", "/keys/new", "/keys/find", keys, keys + "/edit", keys + "/rotate",
+                   keys + "/revoke", "/logs", "/inbox", "/audit", "/projects", "/projects/new",
+                   f"/projects/{project['id']}", "/team", "/team/new", f"/team/{member}",
+                   "/webhooks", "/webhooks/new", hooks, hooks + "/delete", "/account", "/login",
+                   "/keys?q=nothing-like-this", "/logs?status=odd", "/keys/missing"]
