@@ -93,10 +93,10 @@ Status store_key_get_by_hash(Store *store, const char *secret_hash, const char *
     return sql_one(store, PART_KEYS,
                    "SELECT " KEY_COLUMNS ", " PROJECT_COLUMNS " FROM api_keys k"
                    " LEFT JOIN projects p ON p.id = COALESCE(k.project_id,"
-                   " (SELECT id FROM projects WHERE slug = lower($2)), lower($2))"
+                   " (SELECT id FROM projects WHERE slug = $2), $2)"
                    " WHERE k.secret_hash = $1",
-                   VALUES(as_text(secret_hash), as_text(project_name)), read_key_and_project,
-                   &(KeyAndProject){key, project});
+                   VALUES(as_text(secret_hash), as_lowercase(store, project_name)),
+                   read_key_and_project, &(KeyAndProject){key, project});
 }
 
 static void read_slow_key(Row *row, void *item)

@@ -32,9 +32,8 @@ Status store_project_update(Store *store, const Project *project)
 
 Status store_project_get(Store *store, const char *name, Project *project)
 {
-    return sql_one(store, PART_KEYS,
-                   SELECT_PROJECTS " WHERE p.id = lower($1) OR p.slug = lower($1)",
-                   VALUES(as_text(name)), row_read_project, project);
+    return sql_one(store, PART_KEYS, SELECT_PROJECTS " WHERE p.id = $1 OR p.slug = $1",
+                   VALUES(as_lowercase(store, name)), row_read_project, project);
 }
 
 Status store_project_get_by_number(Store *store, int64_t number, Project *project)

@@ -1,5 +1,14 @@
 #include "store/sql.h"
 
+Value as_lowercase(Store *store, const char *text)
+{
+    char *lower = arena_strdup(store->arena, text);
+    for (char *at = lower; at && *at; at++)
+        if (*at >= 'A' && *at <= 'Z')
+            *at += 'a' - 'A';
+    return as_text(lower);
+}
+
 const char *row_text(Row *row)
 {
     size_t size = 0;

@@ -22,6 +22,9 @@ static inline Value as_optional(int64_t number)
     return (Value){.type = VALUE_INT, .is_null = number == 0, .number = number};
 }
 
+/* For ASCII letters only. PostgreSQL's lower() would follow the database's locale. */
+Value as_lowercase(Store *store, const char *text);
+
 /* A copy in the store's arena, or NULL. */
 const char *row_text(Row *row);
 int64_t row_int(Row *row);

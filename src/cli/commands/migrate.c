@@ -1,0 +1,63 @@
+/* Moving an installation from SQLite to PostgreSQL. */
+#include "base/diagnostic.h"
+#include "base/text.h"
+#include "cli/command.h"
+#include "store/data_folder.h"
+#include "store/relocate.h"
+
+#include <inttypes.h>
+
+static Status read_target(Invocation *invocation, const char **url)
+{
+    Context *context = invocation->context;
+    const char *given = cli_option(invocation, "to");
+    if (text_equal(given, "-"))
+        TRY(cli_read_secret(context, "Database URL: ", &given));
+    Settings target = *context->settings;
+    if (!given || settings_set(context->arena, "database_url", given, &target) ||
+        !*target.database_url)
+        return refuse(context, STATUS_INVALID, NULL,
+                      "--to must be a URL that starts with postgresql://");
+    *url = target.database_url;
+    return STATUS_OK;
+}
+
+static void explain_master_key(Context *context)
+{
+    if (*context->settings->master_key)
+        puts("  KEYWARD_MASTER_KEY    the value that it has here");
+    else if (data_folder_has(context->store, MASTER_KEY_FILE))
+        printf("  KEYWARD_MASTER_KEY    the line in %s\n",
+               settings_data_path(context->arena, context->settings, MASTER_KEY_FILE));
+    else
+        puts(
+            "  KEYWARD_MASTER_KEY    one value for all: the one that this installation runs with,\n"
+            "                        or if it has none, a new one from `openssl rand -hex 32`");
+    puts("The master key is not in the database. A node without it cannot send webhooks.");
+}
+
+static Status migrate(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    const char *url = NULL;
+    List counts;
+    TRY(read_target(invocation, &url));
+    if (store_source_is_open(context->store))
+        diagnostic("warning: Keyward is running on this data folder. Keys made or revoked from now "
+                   "on will not be in the copy. Unless this is a trial, stop it and migrate again, "
+                   "to an empty database");
+    TRY(store_relocate(context->store, url, &counts));
+    printf("%-16s  %12s  %12s\n", "TABLE", "SQLITE", "POSTGRESQL");
+    LIST_EACH (const TableCount, count, counts)
+        printf("%-16s  %12" PRId64 "  %12" PRId64 "\n", count->table, count->source, count->target);
+    puts("\nThe counts agree, and the SQLite files are unchanged. On every node, set:\n"
+         "  KEYWARD_DATABASE_URL  the URL that you gave");
+    explain_master_key(context);
+    return STATUS_OK;
+}
+
+static const Option options[] = {
+    {"to", "URL", "an empty PostgreSQL database; - reads the URL from standard input", NULL}, {0}};
+
+const Command migrate_commands[] = {
+    {"migrate", NULL, "Copy this installation from SQLite to PostgreSQL", options, migrate}, {0}};
