@@ -62,8 +62,10 @@ static void read_table(Row *row, void *item)
 static Status survey_part(Move *move, StorePart part)
 {
     Store *source = move->source;
-    if (!data_folder_has(source, sqlite_file_names[part]))
-        return STATUS_OK; /* never used */
+    const char *marker = sqlite_marker_names[part];
+    if (!data_folder_has(source, sqlite_file_names[part]) &&
+        !(marker && data_folder_has(source, marker)))
+        return STATUS_OK; /* never used, rather than lost */
     /* A log that is there already must not be folded into its database on closing. */
     source->brief = data_folder_has(source, file_of(source, part, "-wal"));
     List tables;

@@ -1,0 +1,162 @@
+"""What the driver sends, and how it meets a database that is not as it should be."""
+import hashlib
+import re
+import sqlite3
+import subprocess
+
+import pytest
+
+from harness.waiting import eventually
+from postgres.peers import Relay, messages, root_key
+
+pytestmark = pytest.mark.once
+
+
+def test_a_check_is_one_prepared_round_trip_and_the_log_goes_by_copy(cluster, database, new_node):
+    key = new_node(database).create_key()
+    digest = hashlib.sha256(key["secret"].encode()).hexdigest().encode()
+    with Relay(cluster) as relay:
+        node = new_node(relay.url_for(database)).start()
+        for _ in range(50):
+            node.client(key).get("/v1/me").expect(200)
+        eventually(lambda: cluster.sql("SELECT COUNT(*) FROM api_log", database) == "50")
+        streams = [list(messages(stream)) for stream in relay.streams]
+        node.stop()
+
+    # Bind, Describe, Execute, Sync; and from a connection's first check on, nothing else.
+    kinds = ["".join("!" if digest in content else kind for kind, content in stream)
+             for stream in streams]
+    assert "".join(found[found.index("!"):] for found in kinds if "!" in found) == "!DES" * 50
+    sent = [content for stream in streams for _, content in stream]
+    assert any(content.startswith(b"COPY api_log") for content in sent)
+    assert not any(b"INSERT INTO api_log (" in content for content in sent)
+
+
+def test_a_check_keeps_a_plan_that_reads_no_whole_table(cluster, database, node):
+    key = node.create_key()
+    cluster.sql("CREATE EXTENSION pg_stat_statements; ANALYZE", database)
+    client = node.start().client(key)
+    for _ in range(100):
+        client.get("/v1/me").expect(200)
+    calls, plans = map(int, cluster.sql(
+        "SELECT calls, plans FROM pg_stat_statements JOIN pg_database d ON d.oid = dbid"
+        " WHERE datname = current_database() AND query LIKE '%k.secret_hash = $1'",
+        database).split("|"))
+    assert calls == 100 and plans < 30
+    node.stop()
+    eventually(lambda: cluster.sql("SELECT idx_scan >= 100 FROM pg_stat_user_indexes WHERE"
+                                   " indexrelname = 'api_keys_secret_hash_key'", database) == "t")
+
+
+def test_both_schemas_have_the_same_tables_and_columns(cluster, database, node, new_node):
+    local = new_node("").start()
+    root = local.client(root_key(local))
+    root.verify(root.create_key(projectId="default", credits={"remaining": 1}))
+    local.stop()
+    expected = {"key_search.rowid"}
+    for path in local.data.glob("*.db"):
+        expected |= {name for name, in sqlite3.connect(path).execute(
+            "SELECT t.name || '.' || c.name FROM pragma_table_list t, pragma_table_info(t.name) c"
+            " WHERE t.type <> 'shadow' AND t.name NOT LIKE 'sqlite%'")}
+    node.run("project", "list")
+    assert expected == set(cluster.sql(
+        "SELECT table_name || '.' || column_name FROM information_schema.columns"
+        " WHERE table_schema = 'public'"
+        " AND table_name NOT IN ('keyward_versions', 'counters', 'api_log_growth')",
+        database).split())
+
+
+def test_no_program_links_libpq(build):
+    for program in [build / "keyward", *build.glob("*.fcgi")]:
+        libraries = subprocess.check_output(["ldd", program], text=True)
+        assert "libsqlite3" in libraries and "libpq" not in libraries
+
+
+@pytest.mark.parametrize("url, cause", [
+    ("postgresql://keyward:swordfish@{address}/postgres", "password authentication failed"),
+    ("postgresql://keyward@{address}/postgres?password=swordfish", "password authentication"),
+    ("postgresql://keyward:x@swordfish@{address}/postgres", "malformed"),
+    ("postgresql://127.0.0.1:sword/fish@{address}/postgres", "malformed"),
+    ("postgresql://keyward:sword%fish@{address}/postgres", "malformed"),
+    ("postgresql://keyward@{address}/postgres?password=x&swordfish", "malformed"),
+    ("postgresql://keyward:swordfish@{address}/postgres?sslmode=sometimes", "sslmode"),
+    ("postgresql://keyward:swordfish@" + "{address}," * 8 + "{address}/postgres", "at most 8")])
+def test_a_bad_url_is_explained_without_its_password(cluster, new_node, url, cause):
+    result = new_node(url.format(address=cluster.address)).run("key", "list", check=False)
+    assert result.returncode == 1 and cause in result.stderr
+    assert not re.search("sword|fish", result.stderr.replace("password", ""))
+    assert len(result.stderr.splitlines()) == 1
+
+
+def test_a_database_in_another_encoding_is_refused(cluster, new_node):
+    url = cluster.new_database("TEMPLATE template0 ENCODING LATIN1 LOCALE 'C'")
+    assert "must be UTF8, and is LATIN1" in new_node(url).run("key", "list", check=False).stderr
+
+
+def test_the_locale_of_the_database_changes_nothing(cluster, new_node):
+    node = new_node(cluster.new_database("TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'tr'"))
+    node.create_project("api")
+    assert node.create_key("--project", "API")["projectSlug"] == "api"
+    me = node.start().client(root_key(node), x_project="API").get("/v1/me").expect(200)
+    assert me["project"]["slug"] == "api"
+
+
+def test_a_newer_schema_is_refused(cluster, database, node):
+    node.create_key()
+    cluster.sql("UPDATE keyward_versions SET version = 99 WHERE part = 'ledger'", database)
+    assert "ledger schema is version 99" in node.run("key", "list", check=False).stderr
+
+
+@pytest.mark.parametrize("has_trigrams", [True, False])
+def test_search_is_right_with_or_without_trigrams(cluster, database, node, has_trigrams):
+    if not has_trigrams:
+        cluster.sql(f"REVOKE CREATE ON DATABASE {database.split('/')[-1]} FROM keyward")
+    root = node.start().client(root_key(node))
+    assert has_trigrams == bool(cluster.sql("SELECT to_regclass('key_search_by_words')", database))
+    for name in ["Große Straße", "100%_sure\\", "100 unsure", "東京タワー"]:
+        root.create_key(name)
+    for search, name in [("STRASSE", "Große Straße"), ("0%_s", "100%_sure\\"),
+                         ("\\", "100%_sure\\"), ("京タワ", "東京タワー")]:
+        assert [key["name"] for key in root.get("/v1/api-keys", q=search).json["data"]] == [name]
+
+
+def test_bytes_that_are_not_utf8_find_nothing(node):
+    root = node.start().client(root_key(node))
+    assert root.get("/v1/me", headers={"X-Project": b"caf\xe9"}).status in (400, 404)
+    assert node.client("caf\xe9" * 8).get("/v1/me").status == 401
+
+
+def test_a_change_is_not_acknowledged_after_a_statement_of_it_failed(cluster, database, node):
+    root = node.start().client(root_key(node))
+    key = root.create_key("before")
+    cluster.sql("ALTER TABLE key_usage RENAME TO elsewhere", database)
+    reply = root.patch(f"/v1/api-keys/{key['id']}", {"name": "after"})
+    cluster.sql("ALTER TABLE elsewhere RENAME TO key_usage", database)
+    stored = root.get(f"/v1/api-keys/{key['id']}").json["name"]
+    assert (reply.status, stored) in [(503, "before"), (200, "after")]
+
+
+def test_the_size_cap_keeps_the_newest_rows_though_the_files_do_not_shrink(cluster, database,
+                                                                           new_node):
+    node = new_node(database, LOG_MEGABYTES=4)
+    node.run("project", "list")
+    cluster.sql("INSERT INTO api_log SELECT (extract(epoch FROM now() - '2020-01-02')"
+                " * 4096e6)::bigint + n, 50, n % 1000, 1, 200, 0, 0, 'GET', '/v1/me', NULL,"
+                " '127.0.0.1' FROM generate_series(1, 60000) n", database)
+    newest = cluster.sql("SELECT MAX(serial) FROM api_log", database)
+    for _ in range(2):
+        node.run("worker", "--once")
+    assert cluster.sql("SELECT MAX(serial) FROM api_log", database) == newest
+    cluster.sql("VACUUM FULL api_log", database)
+    size = int(cluster.sql("SELECT pg_total_relation_size('api_log')", database))
+    assert 3 << 20 < size < 5 << 20
+
+
+def test_the_worker_removes_only_counters_that_have_ended(cluster, database, node):
+    root = node.start().client(root_key(node))
+    key = root.create_key(rateLimit={"limit": 1, "windowSeconds": 3600})
+    node.client(key).get("/v1/me").expect(200)
+    cluster.sql("INSERT INTO counters SELECT n, 1, 1 FROM generate_series(1, 6000) n", database)
+    node.run("worker", "--once")
+    assert cluster.sql("SELECT COUNT(*) FROM counters", database) == "1"
+    assert node.client(key).get("/v1/me").status == 429

@@ -1,0 +1,137 @@
+"""Two nodes, each with its own web server, worker and data folder, on one database."""
+from collections import Counter
+
+import pytest
+
+from harness.waiting import eventually
+from postgres.peers import Receiver, root_key, together
+
+pytestmark = pytest.mark.once
+
+
+@pytest.fixture
+def roots(nodes):
+    key = root_key(nodes[0])
+    return [node.client(key) for node in nodes]
+
+
+def statuses_of_checks(nodes, keys):
+    calls = [(node, key) for key in keys for node in nodes]
+    return Counter(together(lambda call: call[0].client(call[1]).get("/v1/me").status, calls))
+
+
+def test_a_key_revoked_on_one_node_is_refused_by_the_other_at_once(nodes, roots):
+    for turn in range(10):
+        here, there = roots[turn % 2], nodes[1 - turn % 2]
+        key = here.create_key(projectId="default")
+        there.client(key).get("/v1/me").expect(200)
+        here.delete(f"/v1/api-keys/{key['id']}").expect(204)
+        assert there.client(key).get("/v1/me").refusal == (401, "revoked_api_key")
+    assert not [path for node in nodes for path in node.data.glob("*.db")]
+
+
+def test_a_session_and_a_form_work_across_nodes(nodes, roots):
+    here = nodes[0].signed_in("admin@example.com", "admin")
+    there = nodes[1].visitor()
+    there.cookies = here.cookies
+    form = here.get("/keys/new").one("main form[method=post]")
+    fields = {field["name"]: field["value"] for field in form.select("input[type=hidden]")}
+    fields["name"] = "across"
+
+    secret = there.post("/keys", form=fields).secret
+    nodes[0].client(secret).get("/v1/me").expect(200)
+    assert secret not in here.post("/keys", form=fields).text
+    assert len(roots[0].get("/v1/api-keys", q="across").json["data"]) == 1
+
+    cookies = dict(here.cookies)
+    there.submit("/logout")
+    here.cookies = cookies
+    assert here.get("/keys").status == 303
+
+
+def test_an_idempotency_key_makes_one_key_over_both(roots):
+    replies = together(lambda root: root.post("/v1/api-keys", {"name": "once"},
+                                              headers={"Idempotency-Key": "order-1"}), roots * 6)
+    [made] = [reply.json for reply in replies if reply.status == 201]
+    assert {(reply.refusal, reply.error["keyId"]) for reply in replies
+            if reply.status != 201} == {((409, "already_created"), made["id"])}
+
+
+def test_a_cursor_from_one_node_pages_on_the_other(roots):
+    roots[0].create_key("newer")
+    cursor = roots[0].get("/v1/api-keys", limit=1).json["nextCursor"]
+    page = roots[1].get("/v1/api-keys", limit=1, cursor=cursor).expect(200)
+    assert [key["name"] for key in page["data"]] == ["root"]
+
+
+def test_a_plan_cap_is_exact_over_both(nodes, roots):
+    nodes[0].create_project("shop", "--plan", "pro")
+    replies = together(lambda root: root.post("/v1/api-keys", {"name": "k", "projectId": "shop"}),
+                       roots * 15)
+    assert Counter(reply.status for reply in replies) == {201: 10, 403: 20}
+
+
+def test_a_key_rate_limit_is_exact_over_both(nodes, roots):
+    key = roots[0].create_key(projectId="default", rateLimit={"limit": 25, "windowSeconds": 3600})
+    assert statuses_of_checks(nodes, [key] * 30) == {200: 25, 429: 35}
+    assert 3000 < int(nodes[1].client(key).get("/v1/me").headers["Retry-After"]) <= 3600
+
+
+def test_a_project_rate_limit_is_exact_over_both(nodes, roots):
+    keys = [roots[0].create_key(projectId="default") for _ in range(3)]
+    roots[1].patch("/v1/projects/default",
+                   {"rateLimit": {"limit": 25, "windowSeconds": 3600}}).expect(200)
+    assert statuses_of_checks(nodes, keys * 10) == {200: 25, 429: 35}
+
+
+def test_credits_are_exact_over_both(roots):
+    key = roots[0].create_key(projectId="default", credits={"remaining": 25})
+    codes = Counter(together(lambda root: root.verify(key)["code"], roots * 30))
+    assert codes == {"valid": 25, "credits_exhausted": 35}
+    assert roots[1].get(f"/v1/api-keys/{key['id']}").json["credits"]["remaining"] == 0
+
+
+def test_the_log_and_usage_of_both_add_up(cluster, database, nodes, roots):
+    keys = [roots[0].create_key(projectId="default") for _ in range(10)]
+    assert statuses_of_checks(nodes, keys * 3) == {200: 60}
+    eventually(lambda: cluster.sql("SELECT COUNT(*) FROM api_log WHERE path = '/v1/me'",
+                                   database) == "60")
+    assert cluster.sql("SELECT SUM(accepted) FROM key_usage WHERE key_number > 1"
+                       " GROUP BY key_number", database).split() == ["6"] * 10
+
+
+def test_two_workers_send_each_webhook_once(cluster, database, roots):
+    with Receiver(delay=0.1) as receiver:
+        webhook = roots[0].post("/v1/webhooks", {"url": receiver.url}).expect(201)
+        together(lambda root: root.create_key(), roots * 15)
+        eventually(lambda: cluster.sql("SELECT COUNT(*) FROM deliveries WHERE due_at IS NULL",
+                                       database) == "30", timeout=60)
+    assert len(receiver.events(webhook["secret"])) == 30
+    assert len({headers["webhook-id"] for headers, _ in receiver.requests}) == 30
+
+
+def test_nodes_that_start_together_migrate_once(cluster, database, new_node):
+    starters = [new_node(database) for _ in range(8)]
+    results = together(lambda node: node.run("project", "list"), starters)
+    assert len({(result.stdout, result.stderr) for result in results}) == 1
+    assert "default" in results[0].stdout and results[0].stderr == ""
+    assert cluster.sql("SELECT COUNT(*) FROM projects", database) == "1"
+
+
+def test_a_node_with_another_master_key_says_so(database, new_node):
+    first = new_node(database).start()
+    key = root_key(first)
+    with Receiver() as receiver:
+        webhook = first.client(key).post("/v1/webhooks", {"url": receiver.url}).expect(201)
+        first.stop()
+        first.create_key()
+
+        odd = new_node(database, MASTER_KEY="another key, though just as long as the first")
+        result = odd.run("worker", "--once", check=False)
+        assert result.returncode == 1 and "KEYWARD_MASTER_KEY" in result.stderr
+        reply = odd.start().client(key).post("/v1/webhooks", {"url": receiver.url})
+        assert reply.status == 503 and "KEYWARD_MASTER_KEY" in reply.error["message"]
+        assert not receiver.requests
+
+        new_node(database).run("worker", "--once")
+        assert len(receiver.events(webhook["secret"])) == 1
