@@ -1,0 +1,80 @@
+"""The inputs that each fuzz target starts from, and that CI replays. Add every finding here.
+
+Usage: seeds.py TARGET FOLDER
+"""
+import sys
+from pathlib import Path
+
+SECRET = b"kw_live_" + b"a1B2c3" * 7
+UUID = b"0b9e1a52-7c1d-4e55-8a10-3f2b6c7d8e9f"
+FORM = b"application/x-www-form-urlencoded\n"
+
+
+def part(name, value):
+    return b'--b\r\nContent-Disposition: form-data; name="%s"\r\n\r\n%s\r\n' % (name, value)
+
+
+SEEDS = {
+    "form": [
+        b"name=caf%C3%A9+key&scopes[]=a&scopes[]=b&rateLimit.limit=5&meta[a][b]=c",
+        b"a=1&a=2&a=3&&b&=c", b"a=1&a.b=2", b"a=%00&b=%ff&c=%4", b"a." * 33 + b"=1",
+        SECRET + b"=%ff",
+    ],
+    "multipart": [
+        b"b\n" + part(b"name", b"one\r\ntwo") + part(b"scopes[]", b"") + b"--b--\r\n",
+        b"b\npreamble\r\n" + part(b"a.b", b"\xff") + b"--b--",
+        b"b\n" + part(b"name", b"cut short"),
+        b"b\n--b\r\ncontent-disposition: form-data; filename=\"x; name=y\"\r\n\r\n\r\n--b--",
+        b"b" * 71 + b"\n",
+    ],
+    "body": [
+        b'application/json\n{"name": "\\u00e9", "mode": "test", "scope": "full_access", "scopes":'
+        b' ["a:*"], "expires_at": "2030-01-31", "enabled": false, "ownerId": 7, "meta": {"a": 0.1},'
+        b' "rateLimit": {"limit": 5, "windowSeconds": 1e1}, "allowedIps": "10.0.0.0/8, ::1",'
+        b' "credits": {"remaining": 3, "refill": {"amount": 9, "interval": "daily"}}}',
+        FORM + b"name=a&credits=5&meta={}&scopes=[\"a\"]&senderId=x&rateLimit={\"limit\":1}\r\n",
+        FORM + b'\xef\xbb\xbf {"name": "%s"}' % SECRET,
+        b"multipart/form-data; boundary=b\n" + part(b"name", b"a") + b"--b--",
+        b"text/plain; charset=utf-8\n" + b"[" * 33, b"text/xml\n<a/>", b"\n\xff\xfe{\0",
+    ],
+    "headers": [
+        b"theme=dark; session=abc=; other=\"x, y\"", b"xsession=1;session;session=",
+        b"form-data; filename=\"a;name=b\"; NAME=c", b"a; name=\"open",
+        b"192.0.2.1:443, [2001:db8::1]:443, 10.0.0.9", b"unknown, 10.0.0.0/8, fd00::1",
+    ],
+    "credentials": [
+        b"Bearer %s\n%s\n\napikey-v1  %s\ndefault\nDEFAULT" % (SECRET, SECRET, SECRET),
+        b"Basic dXNlcg==, Bearer one\n\ntwo", b"\n%s-%s-%s\n\n\na\nb" % (UUID, UUID, UUID),
+        b"Bearer\n\xc2\xa0 sixteen-characters\xef\xbb\xbf\n\n\n\x1b[2J",
+    ],
+    "date": [
+        b"2027-01-31", b"2027-01-31T09:30:00.250+02:00", b"Sun, 31 Jan 2027 09:30:00 GMT",
+        b"January 31, 2027, 9:30 PM", b"25/12/2027", b"01/02/2027", b"2027-02-29",
+        b"1970-01-01T00:00:01Z", b"9999-12-31T23:59:59-00:01", b"2027-01-31 09:30 02:00",
+    ],
+    "cursor": [b"", b"A" * 79, b"\xff" * 8, b"req_0123456789abcDEF", b"req_8000000000000000"],
+    "cidr": [
+        b"203.0.113.0/25\n203.0.113.127", b"::/0\n10.0.0.1", b"0.0.0.0/0\n::ffff:10.0.0.1",
+        b"2001:db8::/33\n2001:db8:8000::/48", b"10.0.0.0/33\n10.0.0.0/-0", b"::1, 10.0.0.0/8\n::1",
+    ],
+    "settings": [
+        b"\xef\xbb\xbf# comment\r\nKEYWARD_BASE = /admin/keys/\rpublic_url='https://a.example/k'\n",
+        b"trusted_proxies=10.0.0.0/8, ::1\nwebhook_allow=\nremote_user=on\nlog_days=1\n"
+        b"log_megabytes=64\nlisten=[::1]:80\nmaster_key=\"x\"\nremote_user_domain=a.example\n"
+        b"database_url=postgresql:///keyward",
+        b"log_days=0", b"no equals sign", b"base=/a/../b", b"data=/elsewhere",
+        b"public_url=http:///a.example/k", b"public_url=https://a.example//b.example",
+    ],
+}
+
+
+def write_seeds(target, folder):
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"seed-{number}" for number in range(len(SEEDS[target]))]
+    for path, seed in zip(paths, SEEDS[target]):
+        path.write_bytes(seed)
+    return paths
+
+
+if __name__ == "__main__":
+    write_seeds(sys.argv[1], Path(sys.argv[2]))
