@@ -1,0 +1,125 @@
+#include "backup/checkup.h"
+
+#include "backup/staging.h"
+#include "core/master_key.h"
+#include "store/consistency.h"
+#include "store/data_folder.h"
+#include "store/sqlite.h"
+#include "store/sqlite_care.h"
+
+#include <inttypes.h>
+#include <sys/stat.h>
+
+static Status check_references(Context *context)
+{
+    List tables;
+    TRY(store_broken_references(context->store, &tables));
+    if (!tables.count)
+        return STATUS_OK;
+    return refuse(context, STATUS_CONFLICT, NULL,
+                  "rows that refer to something missing: %zu, the first in the table %s",
+                  tables.count, *(char **)tables.items);
+}
+
+static Status require_none(Context *context, KeyFlaw flaw, const char *description)
+{
+    FlawedKeys found;
+    TRY(store_flawed_keys(context->store, flaw, &found));
+    if (!found.count)
+        return STATUS_OK;
+    return refuse(context, STATUS_CONFLICT, NULL, "keys %s: %" PRId64 ", such as %s", description,
+                  found.count, found.example_id);
+}
+
+static Status check_audit(Context *context)
+{
+    TRY(require_none(context, FLAW_REVOCATION_UNDONE, "that were revoked and no longer are"));
+    TRY(require_none(context, FLAW_NOT_AUDITED, "whose creation has no audit row"));
+    return require_none(context, FLAW_REVOCATION_NOT_AUDITED, "whose revocation has no audit row");
+}
+
+static Status check_activity(Context *context)
+{
+    bool is_ahead = false;
+    TRY(store_activity_is_ahead(context->store, &is_ahead));
+    if (!is_ahead)
+        return STATUS_OK;
+    return refuse(context, STATUS_CONFLICT, NULL,
+                  "the activity records tell of keys that are not stored, so they are newer than "
+                  "the keys or belong to another installation");
+}
+
+static Status require_private(Context *context, const struct stat *folder, const char *name,
+                              mode_t forbidden)
+{
+    const char *path = settings_data_path(context->arena, context->settings, name);
+    struct stat file;
+    if (stat(path, &file) != 0)
+        return STATUS_OK;
+    if (file.st_mode & forbidden)
+        return refuse(context, STATUS_FORBIDDEN, NULL, "%s is open to other users (mode %03o)",
+                      path, file.st_mode & 0777);
+    if (file.st_uid != folder->st_uid && file.st_uid != 0)
+        return refuse(context, STATUS_FORBIDDEN, NULL, "%s has another owner than its folder",
+                      path);
+    return STATUS_OK;
+}
+
+static Status check_modes(Context *context)
+{
+    const Settings *settings = context->settings;
+    const mode_t writing = S_IWGRP | S_IWOTH;
+    const mode_t any_use = S_IRWXG | S_IRWXO;
+    struct stat folder;
+    if (stat(settings->data, &folder) != 0)
+        return STATUS_OK; /* a node on PostgreSQL may not have needed one yet */
+    TRY(require_private(context, &folder, ".", writing));
+    for (StorePart part = 0; part < PART_COUNT; part++)
+        for (const char *const *suffix = sqlite_suffixes; *suffix; suffix++)
+            TRY(require_private(
+                context, &folder,
+                arena_format(context->arena, "%s%s", sqlite_file_names[part], *suffix), any_use));
+    TRY(require_private(context, &folder, MASTER_KEY_FILE, any_use));
+    /* People write this one, and it need be hidden only where it may hold a secret. */
+    bool is_exposed =
+        (*settings->master_key || *settings->database_url) && (folder.st_mode & S_IXOTH);
+    return require_private(context, &folder, SETTINGS_FILE,
+                           is_exposed ? writing | S_IROTH : writing);
+}
+
+/* Returns whether all is well. */
+static bool note(Context *context, List *findings, const char *subject, Status status)
+{
+    const char *trouble =
+        context->problem.message ? context->problem.message : store_error(context->store);
+    Finding finding = {subject, status == STATUS_OK ? NULL : arena_strdup(context->arena, trouble)};
+    *(Finding *)list_add(context->arena, findings, sizeof finding) = finding;
+    context->problem = (Problem){0};
+    return status == STATUS_OK;
+}
+
+List checkup_run(Context *context)
+{
+    Store *store = context->store;
+    bool has_files = !*context->settings->database_url;
+    List findings = {0};
+    bool is_sound[PART_COUNT];
+    for (StorePart part = 0; part < PART_COUNT; part++)
+        is_sound[part] =
+            note(context, &findings, store_part_names[part],
+                 has_files ? store_examine_file(store, part) : store_connect(store, part));
+    if (is_sound[PART_KEYS]) {
+        if (has_files) /* PostgreSQL enforces them on every client */
+            note(context, &findings, "foreign keys", check_references(context));
+        note(context, &findings, "audit rows", check_audit(context));
+        note(context, &findings, "search rows",
+             require_none(context, FLAW_NOT_SEARCHABLE, "that a search cannot find"));
+        note(context, &findings, "rotation links",
+             require_none(context, FLAW_BROKEN_ROTATION, "whose link is not returned"));
+        if (is_sound[PART_ACTIVITY])
+            note(context, &findings, "usage rows", check_activity(context));
+        note(context, &findings, "master key", master_key_check(context));
+    }
+    note(context, &findings, "file modes", check_modes(context));
+    return findings;
+}

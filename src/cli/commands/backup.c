@@ -1,0 +1,131 @@
+/* The care of the data: backup, restore and check. */
+#include "backup/backup.h"
+#include "backup/archive.h"
+#include "backup/checkup.h"
+#include "base/diagnostic.h"
+#include "cli/command.h"
+#include "cli/draft_file.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static Status require_sqlite(Context *context, const char *command)
+{
+    if (!*context->settings->database_url)
+        return STATUS_OK;
+    return refuse(context, STATUS_INVALID, NULL,
+                  "the data is in PostgreSQL, so use its own tool: %s. Keep keyward.conf and the "
+                  "master key with the dump",
+                  command);
+}
+
+/* Even --force spares other files, since a slip could name the database itself. */
+static Status require_free_name(Context *context, const char *path, bool force, bool *is_taken)
+{
+    int file = -1;
+    *is_taken = cli_open(context, path, O_RDONLY | O_NONBLOCK, &file) == STATUS_OK;
+    context->problem = (Problem){0};
+    if (!*is_taken)
+        return STATUS_OK;
+    struct stat present;
+    bool is_replaceable = fstat(file, &present) == 0 && S_ISREG(present.st_mode) &&
+                          (present.st_size == 0 || archive_is_backup(file));
+    close(file);
+    if (!is_replaceable)
+        return refuse(context, STATUS_CONFLICT, NULL,
+                      "%s exists and is not a Keyward backup; name another file", path);
+    return force ? STATUS_OK
+                 : refuse(context, STATUS_CONFLICT, NULL,
+                          "%s exists; name another file, or replace it with --force", path);
+}
+
+static const char *count_keys(Context *context, int64_t count)
+{
+    return arena_format(context->arena, "%" PRId64 " key%s", count, count == 1 ? "" : "s");
+}
+
+static Status back_up(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    const char *path = invocation->operand;
+    bool is_taken = false;
+    DraftFile draft;
+    Backup backup;
+    TRY(require_sqlite(context, "pg_dump --format=custom --file=FILE DATABASE_URL"));
+    TRY(require_free_name(context, path, cli_option(invocation, "force"), &is_taken));
+    TRY(draft_file_open(context, path, &draft));
+    TRY(draft_file_finish(context, &draft, is_taken,
+                          backup_write(context, draft.file, path, &backup)));
+    printf("Backed up %s from %s to %s\n", count_keys(context, backup.keys),
+           context->settings->data, path);
+    LIST_EACH (const char *, gap, backup.gaps)
+        diagnostic("%s", *gap);
+    invocation->exit_code = backup.gaps.count > 0;
+    return STATUS_OK;
+}
+
+static void warn_of_revival(Context *context, const Restore *restore)
+{
+    diagnostic("warning: keys revoked since the backup (%s) come back, as do credits spent since, "
+               "and keys made since stop working",
+               timestamp_text(context->arena, restore->taken_at));
+    if (restore->knows_revived && !restore->revived.count)
+        diagnostic("no key in the backup has been revoked here since");
+    LIST_EACH (const Key, key, restore->revived)
+        diagnostic("revoke again: %s (%s)", key->id, key->name);
+}
+
+static Status restore_backup(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    const char *path = invocation->operand;
+    int file = -1;
+    Restore restore;
+    TRY(require_sqlite(context, "pg_restore --clean --if-exists --single-transaction "
+                                "--dbname=DATABASE_URL FILE"));
+    TRY(cli_open(context, path, O_RDONLY, &file));
+    Status status = backup_restore(context, file, path, cli_option(invocation, "force"), &restore);
+    close(file);
+    if (status == STATUS_OK || status == STATUS_ALREADY_CREATED)
+        warn_of_revival(context, &restore);
+    if (status == STATUS_ALREADY_CREATED)
+        return refuse(context, status, NULL,
+                      "the backup is sound, but %s already holds data, so nothing was changed; "
+                      "--force overwrites it",
+                      context->settings->data);
+    TRY(status);
+    printf("Restored %s to %s\n", count_keys(context, restore.keys), context->settings->data);
+    if (restore.old_folder)
+        printf("The replaced files are in %s; remove it when all is well\n", restore.old_folder);
+    return STATUS_OK;
+}
+
+static Status check(Invocation *invocation)
+{
+    List findings = checkup_run(invocation->context);
+    int troubles = 0;
+    LIST_EACH (const Finding, finding, findings) {
+        printf("%-14s  %s%s\n", finding->subject, finding->trouble ? "FAILED: " : "ok",
+               finding->trouble ? finding->trouble : "");
+        troubles += finding->trouble != NULL;
+    }
+    if (!troubles)
+        return STATUS_OK;
+    fflush(stdout);
+    return refuse(invocation->context, STATUS_CONFLICT, NULL, "%d of %zu checks failed", troubles,
+                  findings.count);
+}
+
+static const Option backup_options[] = {
+    {"force", NULL, "replace FILE if it is an earlier backup", NULL}, {0}};
+
+static const Option restore_options[] = {
+    {"force", NULL, "overwrite the data that is there now", NULL}, {0}};
+
+const Command backup_commands[] = {
+    {"backup", "FILE", "Write all that a new machine needs to one file", backup_options, back_up},
+    {"restore", "FILE", "Verify a backup and put it in place", restore_options, restore_backup},
+    {"check", NULL, "Look for damage in the data; exit 1 if there is any", NULL, check},
+    {0}};

@@ -1,0 +1,63 @@
+#include "store/consistency.h"
+
+#include "store/sql.h"
+
+#define KEYS_WHERE "SELECT COUNT(*), MIN(k.id) FROM api_keys k WHERE "
+#define AUDITED(actions)                                                                           \
+    "EXISTS (SELECT 1 FROM audit a WHERE a.target_id = k.id AND a.action IN (" actions "))"
+#define UNANSWERED(link, back)                                                                     \
+    "(k." link " IS NOT NULL AND NOT EXISTS (SELECT 1 FROM api_keys other"                         \
+    " WHERE other.id = k." link " AND other." back " = k.id))"
+
+static void read_flawed(Row *row, void *item)
+{
+    FlawedKeys *found = item;
+    found->count = row_int(row);
+    found->example_id = row_text(row);
+}
+
+Status store_flawed_keys(Store *store, KeyFlaw flaw, FlawedKeys *found)
+{
+    static const char *const statements[] = {
+        [FLAW_NOT_AUDITED] = (KEYS_WHERE "NOT " AUDITED("'key.created', 'key.imported'")),
+        [FLAW_REVOCATION_NOT_AUDITED] = (KEYS_WHERE "k.revoked_at IS NOT NULL AND NOT " AUDITED(
+            "'key.revoked', 'key.imported'")),
+        [FLAW_REVOCATION_UNDONE] =
+            (KEYS_WHERE "k.revoked_at IS NULL AND " AUDITED("'key.revoked'")),
+        [FLAW_NOT_SEARCHABLE] =
+            (KEYS_WHERE "NOT EXISTS (SELECT 1 FROM key_search s WHERE s.rowid = k.number)"),
+        [FLAW_BROKEN_ROTATION] = (KEYS_WHERE UNANSWERED(
+            "rotated_to", "rotated_from") " OR " UNANSWERED("rotated_from", "rotated_to"))};
+    return sql_one(store, PART_KEYS, statements[flaw], NO_VALUES, read_flawed, found);
+}
+
+Status store_keys_total(Store *store, int64_t *count)
+{
+    return sql_one(store, PART_KEYS, "SELECT COUNT(*) FROM api_keys", NO_VALUES, row_read_int,
+                   count);
+}
+
+Status store_revoked_key_ids(Store *store, List *ids)
+{
+    return sql_list(store, PART_KEYS,
+                    "SELECT id FROM api_keys WHERE revoked_at IS NOT NULL ORDER BY revoked_at",
+                    NO_VALUES, row_read_text, sizeof(char *), ids);
+}
+
+Status store_activity_is_ahead(Store *store, bool *is_ahead)
+{
+    int64_t used = 0;
+    int64_t made = 0;
+    /* In this order, a key that is made and used in between does no harm. */
+    TRY(sql_one(store, PART_ACTIVITY, "SELECT MAX(key_number) FROM key_usage", NO_VALUES,
+                row_read_int, &used));
+    TRY(sql_one(store, PART_KEYS, "SELECT MAX(number) FROM api_keys", NO_VALUES, row_read_int,
+                &made));
+    *is_ahead = used > made;
+    return STATUS_OK;
+}
+
+Status store_sessions_end_all(Store *store)
+{
+    return sql_run(store, PART_KEYS, "DELETE FROM sessions", NO_VALUES);
+}

@@ -1,0 +1,27 @@
+/* What must hold between rows, on every engine. Each question is one statement, so it may be
+ * asked while servers write. */
+#pragma once
+
+#include "store/store.h"
+
+typedef enum KeyFlaw {
+    FLAW_NOT_AUDITED, /* no audit row tells of its making */
+    FLAW_REVOCATION_NOT_AUDITED,
+    FLAW_REVOCATION_UNDONE, /* the audit log says that it was revoked, and it is not */
+    FLAW_NOT_SEARCHABLE,
+    FLAW_BROKEN_ROTATION /* its successor or predecessor does not point back at it */
+} KeyFlaw;
+
+typedef struct FlawedKeys {
+    int64_t count;
+    const char *example_id;
+} FlawedKeys;
+
+MUST_CHECK Status store_flawed_keys(Store *store, KeyFlaw flaw, FlawedKeys *found);
+MUST_CHECK Status store_keys_total(Store *store, int64_t *count);
+/* const char * items. */
+MUST_CHECK Status store_revoked_key_ids(Store *store, List *ids);
+/* Whether the activity records tell of keys that the store has yet to number, as they do when
+ * the two are of different ages. New keys would inherit those records. */
+MUST_CHECK Status store_activity_is_ahead(Store *store, bool *is_ahead);
+MUST_CHECK Status store_sessions_end_all(Store *store);

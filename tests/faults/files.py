@@ -1,0 +1,82 @@
+"""Things that go wrong with the files of a data folder. Each is put right when its block ends."""
+import contextlib
+import resource
+import sqlite3
+
+from faults.processes import all_programs, limited
+
+PAGE = 4096
+
+
+@contextlib.contextmanager
+def database(path):
+    with contextlib.closing(sqlite3.connect(path, isolation_level=None, timeout=60)) as connection:
+        yield connection
+
+
+def run_sql(path, statement):
+    with database(path) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def overwrite(path, content, offset=0):
+    with path.open("r+b") as file:
+        file.seek(offset)
+        file.write(content)
+
+
+def damage_table(path, name):
+    """Spoils the first page of a table or index, in a file that no process has open."""
+    (page,), = run_sql(path, f"SELECT rootpage FROM sqlite_schema WHERE name = '{name}'")
+    overwrite(path, b"\xa5" * PAGE, (page - 1) * PAGE)
+
+
+def full_disk(site):
+    """No file can be written past its first page. Unlike a small mount, this needs no rights."""
+    return limited(all_programs(site), resource.RLIMIT_FSIZE, PAGE)
+
+
+@contextlib.contextmanager
+def write_locked(path):
+    with database(path) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        yield
+
+
+@contextlib.contextmanager
+def missing(path):
+    aside = path.rename(path.with_name("aside"))
+    try:
+        yield
+    finally:
+        aside.rename(path)
+
+
+@contextlib.contextmanager
+def damaged(path):
+    """Every page is spoilt in place, and running programs have to read them anew."""
+    with database(path) as connection:
+        connection.execute("PRAGMA user_version = %d"
+                           % connection.execute("PRAGMA user_version").fetchone())
+        assert connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone() == (0, 0, 0)
+    sound = path.read_bytes()
+    overwrite(path, b"\xa5" * len(sound))
+    try:
+        yield
+    finally:
+        overwrite(path, sound)
+
+
+@contextlib.contextmanager
+def with_modes(folder, folder_mode, file_mode):
+    def change(folder_mode, file_mode):
+        folder.chmod(folder_mode)
+        for path in folder.iterdir():
+            with contextlib.suppress(FileNotFoundError):
+                path.chmod(0o700 if path.is_dir() else file_mode)
+
+    change(folder_mode, file_mode)
+    try:
+        yield
+    finally:
+        change(0o700, 0o600)

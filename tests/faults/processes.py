@@ -1,0 +1,55 @@
+"""The processes that an installation's own `keyward serve` has started."""
+import contextlib
+import os
+import resource
+import signal
+from pathlib import Path
+
+from harness.waiting import eventually
+
+
+def programs(site, *words):
+    """The ids of those whose command line has one of the words; by default, all but lighttpd."""
+    words = words or (".fcgi", "\0worker")
+    parent = site.server.process.pid
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if int((process / "stat").read_text().rpartition(")")[2].split()[1]) == parent:
+                command = (process / "cmdline").read_text()
+                if "\0serve" not in command and any(word in command for word in words):
+                    found.append(int(process.name))
+    return found
+
+
+def all_programs(site):
+    """The same, once each has been started."""
+    eventually(lambda: len(programs(site, "")) == len(programs(site)) + 1
+               and programs(site, "\0worker"))
+    return programs(site)
+
+
+def kill(site, process):
+    """Returns once the supervisor has taken note, so that no process is counted twice."""
+    site.expects_crashes = True
+    os.kill(process, signal.SIGKILL)
+    eventually(lambda: not Path(f"/proc/{process}").exists())
+
+
+@contextlib.contextmanager
+def limited(processes, kind, limit):
+    before = {process: resource.prlimit(process, kind) for process in processes}
+    for process, (_, hard) in before.items():
+        resource.prlimit(process, kind, (limit(process) if callable(limit) else limit, hard))
+    try:
+        yield
+    finally:
+        for process, limits in before.items():
+            with contextlib.suppress(ProcessLookupError):
+                resource.prlimit(process, kind, limits)
+
+
+def memory(process, field):
+    """A line of the kernel's account of a process, in bytes."""
+    lines = dict(line.split(":", 1) for line in Path(f"/proc/{process}/status").open())
+    return int(lines[field].split()[0]) * 1024
