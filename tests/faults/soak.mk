@@ -1,0 +1,9 @@
+# make soak    runs the long forms of the fault tests, and the model test with many more seeds
+
+.PHONY: soak
+
+soak:
+	@src/make/packages.sh build run test
+	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
+	$(PYTEST) --build $(BUILD) --soak -rP --durations=5 tests
+	env -i MODEL_SEEDS=300 $(BUILD)/unit/test_model

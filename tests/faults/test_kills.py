@@ -1,0 +1,123 @@
+"""Workers are killed at random amid changes and checks. Nothing acknowledged may be lost."""
+import collections
+import http.client
+import random
+import time
+
+import pytest
+
+from faults.load import meanwhile
+from faults.processes import kill, programs
+from harness.waiting import eventually
+
+pytestmark = pytest.mark.fastcgi_only
+
+CREDITS = 10**9
+
+
+def answer(client, method, path, fields=None):
+    """None if the worker died first; then the request may or may not have had its effect."""
+    try:
+        reply = client.request(method, path, fields)
+    except (ConnectionError, http.client.HTTPException):
+        return None
+    if reply.status >= 500:
+        assert b"internal_error" not in reply.body
+        return None
+    return reply
+
+
+class Witness:
+    """Takes keys through their lives, and notes what it was promised."""
+
+    def __init__(self, site, root):
+        self.site = site
+        self.root = root
+        self.metered = root.create_key(projectId="default", credits=CREDITS)
+        self.keys = []
+        self.names = collections.defaultdict(list)
+        self.revoked = []
+        self.balances = []
+        self.doubtful_spends = []
+
+    def use(self, key):
+        reply = answer(self.site.client(key), "GET", "/v1/me")
+        return reply and (reply.error["code"] if reply.status != 200 else "valid")
+
+    def live_one_life(self):
+        made = answer(self.root, "POST", "/v1/api-keys", {"name": "new", "projectId": "default"})
+        if not made:
+            return
+        key = made.expect(201)
+        self.keys.append(key)
+        path = f"/v1/api-keys/{key['id']}"
+        for name in ("second", "third"):
+            assert self.use(key) in ("valid", None)
+            if edited := answer(self.root, "PATCH", path, {"name": name}):
+                self.names[key["id"]].append(edited.expect(200)["name"])
+        if random.random() < 0.8 and (ended := answer(self.root, "DELETE", path)):
+            ended.expect(204)
+            self.revoked.append(key)
+            assert self.use(key) in ("revoked_api_key", None)
+
+    def try_a_revoked_key(self):
+        if self.revoked:
+            assert self.use(random.choice(self.revoked)) in ("revoked_api_key", None)
+        else:
+            time.sleep(0.01)
+
+    def spend_a_credit(self):
+        reply = answer(self.root, "POST", "/v1/verify", {"key": self.metered["secret"]})
+        if reply:
+            assert reply.expect(200)["valid"], reply
+            self.balances.append(reply.json["key"]["credits"]["remaining"])
+        else:
+            self.doubtful_spends.append(None)
+
+    def assert_keys_are_as_promised(self):
+        revoked = {key["id"] for key in self.revoked}
+        for key in self.keys:
+            stored = self.root.get(f"/v1/api-keys/{key['id']}").expect(200)
+            history = self.root.get("/v1/audit", target=key["id"]).expect(200)["data"]
+            actions = [row["action"] for row in history]
+            renamings = [row["detail"].split()[-1] for row in history
+                         if row["action"] == "key.updated"]
+            # An unanswered change, too, is there with its audit row or not at all.
+            assert actions[-1] == "key.created" and stored["version"] == len(history)
+            assert stored["name"] == [*renamings, "new"][0]
+            assert set(self.names[key["id"]]) <= set(renamings)
+            assert (stored["status"] == "revoked") == ("key.revoked" in actions)
+            assert stored["status"] == "revoked" or key["id"] not in revoked
+            assert self.use(key) == {"active": "valid", "revoked": "revoked_api_key"}[
+                stored["status"]]
+
+    def assert_no_credit_came_back(self):
+        stored = self.root.get(f"/v1/api-keys/{self.metered['id']}").expect(200)
+        spent = CREDITS - stored["credits"]["remaining"]
+        assert len(set(self.balances)) == len(self.balances) > 0
+        assert len(self.balances) <= spent <= len(self.balances) + len(self.doubtful_spends)
+
+
+@pytest.mark.parametrize("kills", [40, pytest.param(1000, marks=pytest.mark.soak)])
+def test_killed_workers_lose_nothing_that_was_acknowledged(site, root, kills):
+    witness = Witness(site, root)
+    chance = random.Random(kills)
+    with meanwhile(*[witness.live_one_life] * 3, *[witness.spend_a_credit] * 2,
+                   witness.try_a_revoked_key) as runs:
+        for number in range(kills):
+            # Work must go on between kills, however slow the machine is.
+            eventually(lambda: len(witness.revoked) > number // 2 or any(r.done() for r in runs),
+                       timeout=120)
+            time.sleep(chance.uniform(0, 0.04))
+            victim = "\0worker" if number % 10 == 9 else "keyward-api"
+            kill(site, chance.choice(eventually(lambda: programs(site, victim))))
+    site.stop()
+    log = site.log.read_text()
+    assert log.count("(signal 9)") == log.count(" ended (") == kills
+    site.run("check")
+
+    witness.root = site.start().client(**root.headers)
+    witness.assert_keys_are_as_promised()
+    witness.assert_no_credit_came_back()
+    print(f"{kills} kills: {len(witness.keys)} keys made, {len(witness.revoked)} revoked, "
+          f"{len(witness.balances)} credits spent, {len(witness.doubtful_spends)} spends cut off")
