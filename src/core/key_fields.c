@@ -36,8 +36,12 @@ static Status read_refill(Context *context, const Field *field, json_t *value, v
         {0}};
     const Refill unset = (Refill)-1;
     Credits *credits = place;
-    Credits edited = credits->refill_amount ? *credits : (Credits){.refill = unset};
+    Credits edited = *credits;
+    if (!credits->refill_amount)
+        edited = (Credits){.refill_amount = -1, .refill = unset};
     TRY(fields_read_nested(context, field, parts, value, &edited));
+    if (value && edited.refill_amount < 0)
+        return field_refuse(context, field, "needs an amount");
     if (value && edited.refill_amount && edited.refill == unset)
         return field_refuse(context, field, "needs an interval: daily or monthly");
     credits->refill_amount = value ? edited.refill_amount : 0;

@@ -1,0 +1,176 @@
+"""Every route as every kind of key, against the table in docs/access.md."""
+import re
+import uuid
+
+import pytest
+
+from harness.routes import declared, documented
+from harness.showcase import in_days
+from harness.waiting import eventually
+
+TABLE = documented("Route")
+OWN = sorted({row["Needs"] for row in TABLE.values() if ":" in row["Needs"]})
+FULL = {"scope": "full_access"}
+KINDS = {
+    "account-wide": {**FULL, "projectId": None},
+    "account-wide test": {**FULL, "projectId": None, "mode": "test"},
+    "account-wide reader": {"scope": "read_only", "projectId": None, "scopes": ["logs:read"]},
+    "full": FULL,
+    "another project's": {**FULL, "projectId": "other"},
+    "test": {**FULL, "mode": "test"},
+    "team": {**FULL, "mode": "team"},
+    "sending": {"scope": "sending_access"},
+    "read-only": {"scope": "read_only"},
+    "sending, naming all": {"scope": "sending_access", "scopes": OWN},
+    "read-only, naming all": {"scope": "read_only", "scopes": OWN},
+    "sending, with patterns": {"scope": "sending_access", "scopes": ["*", "keys:*"]},
+    "narrowed to the operator's": {**FULL, "scopes": ["emails:*"]},
+    "narrowed to keys:*": {**FULL, "scopes": ["keys:*", "emails:send"]},
+    **{f"narrowed to {name}": {**FULL, "scopes": [name, "emails:send"]} for name in OWN},
+}
+
+
+def expected(route, key):
+    row = TABLE[route]
+    needs, scopes = row["Needs"], key["scopes"]
+    if needs not in OWN:
+        return "allowed"
+    if key["scope"] == "full_access":
+        holds = not scopes or needs in scopes or needs.split(":")[0] + ":*" in scopes
+    else:
+        holds = row["Lower key"] == "if named" and needs in scopes
+    if (not holds or (key["projectId"] and row["Project key"] == "no")
+            or (key["mode"] != "live" and row["Test or team key"] == "no")):
+        return 403
+    return 404 if "{" in route and key["projectSlug"] == "other" else "allowed"
+
+
+def test_the_table_has_every_route():
+    assert sorted(TABLE) == sorted(declared("api"))
+
+
+def test_without_a_key_only_public_routes_answer(site):
+    for route in declared("api"):
+        method, path = re.sub(r"{\w+}", str(uuid.uuid4()), route).split()
+        reply = site.client().request(method, path)
+        assert reply.status == (200 if TABLE[route]["Needs"] == "no key" else 401), route
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_kind_of_key_gets_what_the_table_says(site, root, kind):
+    site.create_project("other")
+    key = root.create_key(**{"projectId": "default", **KINDS[kind]})
+    target = root.create_key(projectId="default", mode=key["mode"], scopes=["emails:send"])
+    hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/", "projectId": "default"}).json
+    delivery = root.post(f"/v1/webhooks/{hook['id']}/test").json
+    bodies = {"POST /v1/verify": {"key": target["secret"]},
+              "POST /v1/api-keys": {"name": "new"},
+              "POST /v1/projects": {"slug": "new"},
+              "POST /v1/webhooks": {"url": "http://127.0.0.1:9/"},
+              "POST /service/{service_id}/api-key":
+                  {"name": "new", "key_type": key["mode"].replace("live", "normal")}}
+    ids = {"api-keys/{id}": target["id"], "projects/{id}": "default", "webhooks/{id}": hook["id"],
+           "{delivery_id}": delivery["id"], "{service_id}": "default", "{key_id}": target["id"]}
+    # These two end the key's own use, so they come last.
+    last = ["DELETE /v1/projects/{id}", "DELETE /v1/me"]
+    for route in [route for route in TABLE if route not in last] + last:
+        method, path = route.split()
+        for place, value in ids.items():
+            path = path.replace(place, re.sub(r"{\w+}", value, place))
+        status = site.client(key).request(method, path, bodies.get(route)).status
+        assert ("allowed" if status < 300 else status) == expected(route, key), route
+
+
+def test_nothing_of_one_project_shows_in_another(site, root):
+    hidden = root.post("/v1/projects", {"slug": "hidden", "guests": ["hidden@example.com"]}).json
+    theirs = root.create_key("hidden key", projectId="hidden", scope="full_access", ownerId="c1")
+    hook = site.client(theirs).post("/v1/webhooks", {"url": "http://127.0.0.1:9/hidden"}).json
+    request_id = site.client(theirs).get("/v1/me").headers["X-Request-Id"]
+    eventually(lambda: root.get("/v1/logs", requestId=request_id).json["data"])
+    ours = site.client(root.create_key(projectId="default", scope="full_access"))
+
+    replies = [ours.get(path) for path in ["/v1/api-keys", "/v1/projects", "/v1/logs", "/v1/audit",
+                                           "/v1/webhooks", "/service/default/api-keys"]]
+    replies += [ours.get("/v1/api-keys", q="hidden"), ours.get("/v1/api-keys", q=theirs["id"]),
+                ours.get("/v1/api-keys", ownerId="c1"), ours.get("/v1/logs", requestId=request_id),
+                ours.get("/v1/audit", target=theirs["id"]),
+                ours.post("/v1/verify", {"key": theirs["secret"]})]
+    for reply in replies:
+        assert reply.status == 200
+        assert not re.search("|".join(["hidden", hidden["id"], theirs["id"], request_id]), reply.text)
+    assert ours.get("/v1/projects/default").json["activeKeys"] == 1
+
+    def answers(project, key, webhook):
+        return [(reply.status, reply.error["message"]) for reply in [
+            ours.get(f"/v1/projects/{project}"), ours.get("/v1/api-keys", project=project),
+            ours.get("/v1/audit", project=project), ours.get("/v1/logs", key=key),
+            ours.post("/v1/api-keys", {"name": "x", "projectId": project}),
+            ours.get(f"/v1/api-keys/{key}"), ours.get(f"/service/default/api-keys/{key}"),
+            ours.get(f"/v1/webhooks/{webhook}")]]
+
+    real = answers("hidden", theirs["id"], hook["id"])
+    assert real == answers("nowhere", uuid.uuid4(), uuid.uuid4())
+    assert {status for status, _ in real} == {404}
+
+
+def test_a_test_key_manages_only_test_keys(site, root):
+    live = root.create_key("live one", projectId="default", credits=1)
+    site.client(live).get("/v1/me")
+    tester = site.client(root.create_key(projectId="default", mode="test", **FULL))
+    assert tester.create_key()["mode"] == "test"
+    assert tester.post("/v1/api-keys", {"name": "x", "mode": "live"}).refusal == (
+        403, "mode_not_allowed")
+    assert tester.delete(f"/v1/api-keys/{live['id']}").status == 404
+    assert tester.get("/v1/api-keys", mode="live").json["data"] == []
+    verdict = tester.verify(live)
+    assert (verdict["code"], verdict["key"]) == ("mode_not_allowed", None)
+    eventually(lambda: root.get("/v1/logs", key=live["id"]).json["data"])
+    for path in ["/v1/api-keys", "/v1/logs", "/v1/audit"]:
+        assert "live one" not in tester.get(path).text
+
+
+BOUNDS = {"scopes": ["keys:*", "emails:*"], "expiresAt": in_days(5),
+          "rateLimit": {"limit": 500, "windowSeconds": 60}, "allowedIps": ["127.0.0.0/24"]}
+EXCESSES = [("scopes", []), ("scopes", ["sms:send"]), ("scopes", ["*"]), ("expiresAt", None),
+            ("expiresAt", in_days(6)), ("rateLimit", None), ("rateLimit", {"limit": 501}),
+            ("rateLimit", {"limit": 500, "windowSeconds": 1}), ("allowedIps", []),
+            ("allowedIps", ["127.0.0.0/23"]), ("allowedIps", ["127.0.0.1", "::1"])]
+
+
+def test_a_key_cannot_create_edit_or_rotate_its_way_to_more(site, root):
+    own = root.create_key(projectId="default", **FULL, **BOUNDS)
+    caller = site.client(own)
+    child = caller.create_key(scopes=["emails:send"])
+    assert child.items() >= {**{k: own[k] for k in BOUNDS}, "scopes": ["emails:send"]}.items()
+    for field, value in EXCESSES:
+        stronger = root.create_key(projectId="default", enabled=False, **{**BOUNDS, field: value})
+        for reply in [caller.post("/v1/api-keys", {"name": "x", field: value}),
+                      caller.patch(f"/v1/api-keys/{child['id']}", {field: value}),
+                      caller.patch(f"/v1/api-keys/{own['id']}", {field: value}),
+                      caller.patch(f"/v1/api-keys/{stronger['id']}", {"enabled": True}),
+                      caller.post(f"/v1/api-keys/{stronger['id']}/rotate")]:
+            assert (*reply.refusal, reply.error["param"]) == (403, "insufficient_scope", field)
+
+
+def test_keywards_own_permissions_are_not_handed_on_unasked(site, root):
+    caller = site.client(root.create_key(scopes=["keys:read", "keys:write", "sms:send"], **FULL))
+    assert caller.create_key()["scopes"] == ["sms:send"]
+
+
+def test_a_key_pays_for_the_credits_that_it_gives(site, root):
+    own = root.create_key(projectId="default", credits=10, **FULL)
+    caller = site.client(own)
+    assert caller.create_key(credits=7)["credits"]["remaining"] == 7
+    assert caller.get("/v1/me").json["key"]["credits"]["remaining"] == 3
+    for credits in [None, 4, {"remaining": 1, "refill": {"amount": 1, "interval": "daily"}}]:
+        assert caller.post("/v1/api-keys", {"name": "x", "credits": credits}).status == 403
+        assert caller.patch(f"/v1/api-keys/{own['id']}", {"credits": credits}).status == 403
+
+
+def test_a_key_cannot_raise_its_own_projects_plan_or_limits(site, root):
+    root.post("/v1/projects", {"slug": "p", "plan": "pro", "rateLimit": {"limit": 100}})
+    caller = site.client(root.create_key(projectId="p", **FULL))
+    for change in [{"plan": "business"}, {"rateLimit": None}, {"rateLimit": {"limit": 101}},
+                   {"members": []}]:
+        assert caller.patch("/v1/projects/p", change).refusal == (403, "insufficient_scope")
+    caller.patch("/v1/projects/p", {"plan": "free", "rateLimit": {"limit": 50}}).expect(200)

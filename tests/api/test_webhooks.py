@@ -1,0 +1,169 @@
+"""Webhooks, sent by `keyward worker` to receivers on loopback."""
+import time
+
+import pytest
+
+from harness import contract
+from harness.receiver import Receiver
+from harness.showcase import in_days
+from harness.waiting import eventually
+
+
+@pytest.fixture
+def installation(new_installation):
+    return new_installation(WEBHOOK_ALLOW="127.0.0.1")
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as server:
+        yield server
+
+
+def add(root, receiver, **fields):
+    return root.post("/v1/webhooks", {"url": receiver.url + "/hook", **fields}).expect(201)
+
+
+def work(site, later="+0", **options):
+    return site.run("worker", "--once", wrapper=["faketime", "-f", later], **options)
+
+
+def attempted(site, root, hook):
+    """The newest delivery, once an attempt at it has ended."""
+    work(site)
+    path = f"/v1/webhooks/{hook['id']}/deliveries"
+    return eventually(lambda: [d for d in root.get(path).json["data"][:1] if d["attempts"]])[0]
+
+
+def test_changes_arrive_signed_and_without_a_secret(site, root, receiver):
+    hook = add(root, receiver, events=["key.created", "key.rotated", "key.revoked"])
+    old = root.create_key("受付")
+    new = root.post(f"/v1/api-keys/{old['id']}/rotate").json
+    root.delete(f"/v1/api-keys/{new['id']}")
+    root.delete(f"/v1/api-keys/{new['id']}")
+    assert root.post("/v1/api-keys", {"name": ""}).status == 400
+    work(site)
+    eventually(lambda: len(receiver.calls) >= 4)
+    assert sorted((c.payload["type"], c.payload["data"]["id"]) for c in receiver.calls) == sorted([
+        ("key.created", old["id"]), ("key.created", new["id"]), ("key.rotated", old["id"]),
+        ("key.revoked", new["id"])])
+    for call in receiver.calls:
+        contract.validate(call.payload, {"$ref": "#/components/schemas/Payload"})
+        assert call.is_signed_with(hook["secret"]) and call.path == "/hook"
+        assert abs(int(call.headers["webhook-timestamp"]) - time.time()) < 300
+        assert old["secret"].encode() not in call.body and new["secret"].encode() not in call.body
+    assert hook["secret"] not in root.get(f"/v1/webhooks/{hook['id']}").text
+
+
+def test_a_webhook_hears_only_its_project_and_events_while_enabled(site, root, receiver):
+    site.create_project("other")
+    hook = add(root, receiver, projectId="other", events=["key.created"])
+    path = f"/v1/webhooks/{hook['id']}"
+    root.create_key(projectId="default")
+    root.create_key()
+    root.delete("/v1/api-keys/" + root.create_key("heard", projectId="other")["id"])
+    root.patch(path, {"enabled": False})
+    root.create_key(projectId="other")
+    assert [d["payload"]["data"]["name"] for d in root.get(path + "/deliveries").json["data"]] == [
+        "heard"]
+    root.delete(path).expect(204)
+    assert root.get("/v1/webhooks").json["data"] == []
+
+
+def test_expiry_is_announced_a_week_ahead_and_on_the_day_once_each(site, root, receiver):
+    add(root, receiver, events=["key.expiring", "key.expired"])
+    root.create_key(expiresAt=in_days(10))
+    root.delete("/v1/api-keys/" + root.create_key(expiresAt=in_days(10))["id"])
+    site.stop()
+    heard = []
+    for later in ["+2d", "+4d", "+5d", "+11d", "+12d"]:
+        work(site, later)
+        heard.append(len(receiver.calls))
+    assert heard == [0, 1, 1, 2, 2] and receiver.events == ["key.expiring", "key.expired"]
+
+
+def test_a_failure_is_retried_later_under_the_same_id(site, root, receiver):
+    receiver.status = 500
+    hook = add(root, receiver)
+    root.post(f"/v1/webhooks/{hook['id']}/test").expect(202)
+    delivery = attempted(site, root, hook)
+    assert (delivery["status"], delivery["responseStatus"]) == ("pending", 500)
+    assert delivery["nextAttemptAt"] > delivery["lastAttemptAt"]
+    receiver.status = 204
+    work(site, "+1h")
+    assert eventually(lambda: attempted(site, root, hook)["status"] == "delivered")
+
+    sent = len(receiver.calls)
+    root.post(f"/v1/webhooks/{hook['id']}/deliveries/{delivery['id']}/resend").expect(202)
+    attempted(site, root, hook)
+    assert len(receiver.calls) == sent + 1 and set(receiver.events) == {"webhook.test"}
+    assert {call.headers["webhook-id"] for call in receiver.calls} == {delivery["id"]}
+
+
+def test_a_delivery_survives_a_worker_killed_while_sending(site, root, receiver):
+    add(root, receiver)
+    site.stop()
+    site.create_key()
+    receiver.answering.clear()
+    worker = site.spawn("worker")
+    eventually(lambda: receiver.calls)
+    worker.kill()
+    worker.wait()
+    receiver.answering.set()
+    work(site, "+1m")
+    first, second = receiver.calls
+    assert first.headers["webhook-id"] == second.headers["webhook-id"]
+
+
+def test_an_endpoint_that_hangs_holds_up_no_other(site, root, receiver):
+    with Receiver() as hung:
+        hung.answering.clear()
+        add(root, hung)
+        add(root, receiver)
+        site.stop()
+        for _ in range(3):
+            site.create_key()
+        worker = site.spawn("worker")
+        try:
+            eventually(lambda: len(receiver.calls) == 3 and hung.calls)
+            assert len(hung.calls) == 1
+        finally:
+            hung.answering.set()
+            worker.terminate()
+        assert worker.wait() == 0
+
+
+def test_a_redirect_is_not_followed(site, root, receiver):
+    receiver.status = 307
+    hook = add(root, receiver)
+    root.create_key()
+    assert attempted(site, root, hook)["error"] == "Redirects are not followed"
+    assert {call.path for call in receiver.calls} == {"/hook"}
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
+def test_loopback_is_refused_at_connect_time_unless_allowed(new_installation, receiver, host):
+    site = new_installation().start()
+    root = site.client(site.create_key("--account-wide", "--scope", "full_access"))
+    hook = add(root, receiver, url=f"http://{host}:{receiver.server_port}/")
+    root.create_key()
+    assert "KEYWARD_WEBHOOK_ALLOW" in attempted(site, root, hook)["error"]
+    assert receiver.calls == []
+
+
+def test_nothing_is_sent_under_the_wrong_master_key(site, root, receiver):
+    hook = add(root, receiver)
+    site.stop()
+    site.create_key()
+    result = work(site, check=False, env={"KEYWARD_MASTER_KEY": "another" * 6})
+    assert result.returncode == 1 and "master key does not match" in result.stderr
+    assert receiver.calls == []
+    work(site)
+    assert receiver.calls[0].is_signed_with(hook["secret"])
+
+
+def test_bad_webhooks_are_refused(root):
+    for field, value in [("url", "ftp://127.0.0.1/"), ("url", "http://"), ("url", None),
+                         ("url", "http://a:b@127.0.0.1/"), ("events", ["key.x"]), ("events", [])]:
+        reply = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/", field: value})
+        assert reply.error["param"] == field

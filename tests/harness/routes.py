@@ -1,0 +1,24 @@
+"""The routes as the programs declare them, and as the docs describe them."""
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+
+def declared(program):
+    source = (ROOT / "cgi" / program / "routes.c").read_text()
+    routes = [" ".join(pair) for pair in re.findall(r'\{\{"([A-Z]+)", "([^"]+)"\}', source)]
+    assert len(routes) > 20
+    return routes
+
+
+def documented(first_heading):
+    """A table of docs/access.md, as {route: {heading: cell}} in the table's order."""
+    lines = (ROOT / "docs/access.md").read_text().split(f"\n| {first_heading} |")[1]
+    headings, _, *rows = lines.split("\n\n")[0].splitlines()
+    table = {}
+    for row in rows:
+        routes, *cells = [cell.strip(" `") for cell in row.split("|")[1:-1]]
+        for route in routes.split("`, `"):
+            table[route] = dict(zip(map(str.strip, headings.split("|")), cells))
+    return table
