@@ -13,7 +13,8 @@
 enum {
     INT8_OID = 20,
     TEXT_OID = 25,
-    BINARY = 1
+    BINARY = 1,
+    STALE_CHECK_MICROS = 10000
 };
 
 /* A plan is kept, so one made while a table was small must still use its index. A node that hangs
@@ -99,11 +100,17 @@ static Status open_connection(Store *store, StorePart part, Connection **opened)
     return status;
 }
 
-/* A server speaks unasked only to say goodbye. */
+/* A server speaks unasked only to say goodbye. Under load, the next read notices that as well. */
 static bool is_stale(Connection *connection)
 {
+    if (!is_idle(connection))
+        return true;
+    int64_t now = clock_steady_micros();
+    if (now - connection->checked_at < STALE_CHECK_MICROS)
+        return false;
+    connection->checked_at = now;
     struct pollfd socket = {.fd = pq.socket(connection->link), .events = POLLIN};
-    return !is_idle(connection) || poll(&socket, 1, 0) > 0;
+    return poll(&socket, 1, 0) > 0;
 }
 
 typedef struct Parameters {

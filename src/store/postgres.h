@@ -19,6 +19,7 @@ struct Connection {
     PGconn *link;
     bool is_broken; /* lost, or left in the middle of an exchange */
     bool has_version_table;
+    int64_t checked_at;
     const char *prepared[STATEMENT_SLOTS];
 };
 
