@@ -26,11 +26,15 @@ enum {
     "SELECT set_config('synchronous_commit', 'on', false)"                                         \
     " WHERE current_setting('synchronous_commit') = 'off';"
 
+/* These end before SERVER_WAIT does, so that a slow statement is told from a silent server. */
+#define HURRIED_LOCK_WAIT " lock_timeout = '2500ms';"
+#define HURRIED_LIMITS "SET statement_timeout = '3s'; SET" HURRIED_LOCK_WAIT
+#define PATIENT_LIMITS "SET statement_timeout = 0; SET lock_timeout = '30s';"
+
 /* The number is "keyward" in ASCII. What is read after the lock is current, since each statement
  * takes a new snapshot. */
-#define BEGIN_EXCLUSIVE(lock_timeout)                                                              \
-    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '" lock_timeout "';"           \
-    "SELECT pg_advisory_xact_lock(30229394876363364); SET LOCAL lock_timeout = '30s'"
+#define BEGIN_CHANGE "BEGIN ISOLATION LEVEL READ COMMITTED;"
+#define TAKE_LOCK "SELECT pg_advisory_xact_lock(30229394876363364);"
 
 /* The log may lose its last moment in a crash, so it waits for no disk and no standby. */
 #define BEGIN_LIGHT "BEGIN; SET LOCAL synchronous_commit = off"
@@ -75,11 +79,9 @@ static Status configure(Store *store, Connection *connection)
         return store_fail(store, "PostgreSQL: the database's encoding must be UTF8, and is %s",
                           encoding ? encoding : "unknown");
     pq.setnonblocking(connection->link, 1);
-    /* The server is to drop a statement soon after its sender has given up. */
     return run_script(store, connection,
-                      store->hurried ? SESSION_SETTINGS "SET statement_timeout = '5s'"
-                                     : SESSION_SETTINGS
-                          "SET statement_timeout = 0; SET lock_timeout = '30s'");
+                      store->hurried ? SESSION_SETTINGS HURRIED_LIMITS
+                                     : SESSION_SETTINGS PATIENT_LIMITS);
 }
 
 static Status open_connection(Store *store, StorePart part, Connection **opened)
@@ -212,16 +214,20 @@ static int64_t column_int(void *result, int column)
     return (int64_t)number;
 }
 
-/* When one request has waited for the lock in vain, those queued behind it do not wait again. */
+/* When one request has waited for the lock in vain, the writers queued behind it do not wait
+ * again. Checks need no lock, so they are not shed. */
 static Status begin_exclusive(Store *store, Connection *connection)
 {
-    if (!store->hurried)
-        return run_script(store, connection, BEGIN_EXCLUSIVE("30s"));
-    if (clock_steady_micros() < store->lock_contested_until)
-        return run_script(store, connection, BEGIN_EXCLUSIVE("1ms"));
-    Status status = run_script(store, connection, BEGIN_EXCLUSIVE("2500ms"));
-    if (status != STATUS_OK && !connection->is_broken)
-        store->lock_contested_until = clock_steady_micros() + SHEDDING_TIME * 1000;
+    bool is_contested = store->hurried && clock_steady_micros() < store->lock_contested_until;
+    Status status = run_script(store, connection,
+                               is_contested ? BEGIN_CHANGE "SET LOCAL lock_timeout = 1;" TAKE_LOCK
+                                                           "SET LOCAL" HURRIED_LOCK_WAIT
+                                            : BEGIN_CHANGE TAKE_LOCK);
+    if (status == STATUS_OK || connection->is_broken)
+        return status;
+    if (!is_contested)
+        store->lock_contested_until = store->shedding_until;
+    store->shedding_until = 0;
     return status;
 }
 

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define UNIQUE_VIOLATION "23505"
+#define LOCK_TIMEOUT "55P03"
 
 int postgres_time_left(Store *store)
 {
@@ -74,10 +75,11 @@ static Status judge(Store *store, const PGresult *result)
     if (kind == PGRES_TUPLES_OK || kind == PGRES_COMMAND_OK || kind == PGRES_COPY_IN)
         return STATUS_OK;
     const char *message = pq.resultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    const char *code = pq.resultErrorField(result, PG_DIAG_SQLSTATE);
+    if (text_equal(code, LOCK_TIMEOUT))
+        return postgres_give_up(store, message);
     postgres_fail(store, message ? message : pq.resultErrorMessage(result));
-    return text_equal(pq.resultErrorField(result, PG_DIAG_SQLSTATE), UNIQUE_VIOLATION)
-               ? STATUS_CONFLICT
-               : STATUS_UNAVAILABLE;
+    return text_equal(code, UNIQUE_VIOLATION) ? STATUS_CONFLICT : STATUS_UNAVAILABLE;
 }
 
 /* Reads to the end of the reply, or to where the server waits for the rows of a COPY. */

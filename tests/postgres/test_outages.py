@@ -192,6 +192,21 @@ def test_writers_behind_a_stuck_one_fail_in_time_and_checks_go_on(cluster, datab
     assert "another writer" in node.log.read_text()
 
 
+def test_checks_behind_a_locked_table_fail_in_time(cluster, database, node):
+    root = node.start().client(root_key(node))
+    with holding(cluster, database, "LOCK api_keys"):
+        assert_unavailable_in_time([lambda: root.get("/v1/me")] * 16)
+    await_recovery(root)
+
+
+def test_a_slow_statement_fails_alone(cluster, database, node):
+    root = node.start().client(root_key(node))
+    cluster.sql("ALTER TABLE audit RENAME TO fast; CREATE VIEW audit AS SELECT fast.* FROM fast,"
+                " pg_sleep(60); GRANT SELECT ON audit TO keyward", database)
+    assert_unavailable_in_time([lambda: root.get("/v1/audit")])
+    assert set(together(lambda _: root.get("/v1/me").status, range(12))) == {200}
+
+
 def test_a_command_outwaits_a_slow_statement_but_not_a_hung_server(own_cluster, new_node):
     url = own_cluster.new_database()
     node = new_node(url)

@@ -23,7 +23,7 @@ CREATE INDEX api_log_by_mode ON api_log (mode, serial) WHERE mode > 0;
 -- Each statement adds a row of its own, and so waits for no other.
 CREATE TABLE api_log_growth (bytes BIGINT NOT NULL);
 
--- 200 bytes is a row without its path, and its index entries.
+-- 220 bytes is a row without its path, and its index entries.
 CREATE FUNCTION note_api_log_growth() RETURNS trigger LANGUAGE plpgsql
 SET search_path FROM CURRENT AS $$
 BEGIN
@@ -31,7 +31,7 @@ BEGIN
         DELETE FROM api_log_growth;
     ELSE
         INSERT INTO api_log_growth
-        SELECT SUM(200 + octet_length(path)) * CASE TG_OP WHEN 'INSERT' THEN 1 ELSE -1 END
+        SELECT SUM(220 + octet_length(path)) * CASE TG_OP WHEN 'INSERT' THEN 1 ELSE -1 END
         FROM changed HAVING COUNT(*) > 0;
     END IF;
     RETURN NULL;
