@@ -11,6 +11,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 typedef struct Server {
@@ -95,6 +96,16 @@ static bool write_stdio(void *output, const char *bytes, size_t size)
     return fwrite(bytes, 1, size, output) == size;
 }
 
+/* Apache's mod_cgid talks over a socket, and closing one with unread bytes loses the reply. */
+static void skip_unread_body(void)
+{
+    struct stat input;
+    char bytes[4096];
+    if (fstat(STDIN_FILENO, &input) == 0 && S_ISSOCK(input.st_mode))
+        while (read(STDIN_FILENO, bytes, sizeof bytes) > 0)
+            continue;
+}
+
 static int run_cgi(Server *server)
 {
     /* The log is written after the reply, when a web server may already want the program gone. */
@@ -102,6 +113,7 @@ static int run_cgi(Server *server)
     serve(server, environ, (Channel){stdin, stdout, read_stdio, write_stdio});
     if (!freopen("/dev/null", "w", stdout))
         diagnostic("cannot close the reply");
+    skip_unread_body();
     return EXIT_SUCCESS;
 }
 
