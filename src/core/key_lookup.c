@@ -38,6 +38,17 @@ static Status find_slow_match(Context *context, const char *secret, const char *
     return STATUS_INVALID_KEY;
 }
 
+static Status store_fast_hash(Context *context, const char *id, const char *secret,
+                              const char *hash)
+{
+    Key key;
+    secret_describe(context->arena, secret, &key);
+    TRY(store_slow_key_upgrade(context->store, id, hash, key.last4));
+    /* Writing it back lets a search find its last characters, which were unknown until now. */
+    TRY(store_key_get(context->store, id, &key));
+    return store_key_update(context->store, &key);
+}
+
 /* Gives a key that has only a slow hash its SHA-256, if `secret` is its secret. */
 static Status upgrade_slow_key(Context *context, const char *secret, const char *hash,
                                const char *address)
@@ -49,11 +60,8 @@ static Status upgrade_slow_key(Context *context, const char *secret, const char 
     if (!candidates.count)
         return STATUS_NOT_FOUND;
     TRY(find_slow_match(context, secret, address, &candidates, &id));
-    Key shown;
-    secret_describe(context->arena, secret, &shown);
     TRY(change_begin(context));
-    Status status =
-        change_finish(context, store_slow_key_upgrade(context->store, id, hash, shown.last4));
+    Status status = change_finish(context, store_fast_hash(context, id, secret, hash));
     return status == STATUS_CONFLICT ? STATUS_OK : status;
 }
 
@@ -71,8 +79,6 @@ Status key_lookup(Context *context, const char *secret, const char *project_name
     Status status = store_key_get_by_hash(context->store, hash, project_name, key, project);
     if (status != STATUS_NOT_FOUND)
         return status;
-    if (secret_is_native(secret))
-        return STATUS_INVALID_KEY;
     status = upgrade_slow_key(context, secret, hash, address);
     if (status != STATUS_OK && status != STATUS_NOT_FOUND)
         return status;
@@ -80,5 +86,6 @@ Status key_lookup(Context *context, const char *secret, const char *project_name
     status = store_key_get_by_hash(context->store, hash, project_name, key, project);
     if (status != STATUS_NOT_FOUND)
         return status;
-    return secret_is_for_service(secret) ? STATUS_INVALID_KEY : STATUS_MALFORMED_KEY;
+    return secret_is_native(secret) || secret_is_for_service(secret) ? STATUS_INVALID_KEY
+                                                                     : STATUS_MALFORMED_KEY;
 }
