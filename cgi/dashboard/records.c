@@ -19,7 +19,7 @@ static json_t *request_view(const Visit *visit, const void *item)
                      request_id_text(arena, request->serial), "method", request->method, "path",
                      request->path, "http", request->status, "refused", request->status >= 400,
                      "code", request->code, "latency",
-                     arena_format(arena, "%.1f", (double)request->latency_micros / 1000), "address",
+                     arena_format(arena, "%.2f", (double)request->latency_micros / 1000), "address",
                      request->address, "key_id", entry->key_id, "key_name", entry->key_name,
                      "project", entry->project_slug);
 }

@@ -6,6 +6,9 @@
  *   array            the section {{#x}} for each object in it, and {{#has_x}} once
  *   anything empty   the section {{#no_x}}
  *
+ * A section sees the members of the object that it belongs to, and of those around that one: inside
+ * a page's section, even one nested in a row, the row's members are out of sight.
+ *
  * An object with the member "template" is the include {{>x}} instead. It sees only its own members
  * and the globals. */
 #pragma once

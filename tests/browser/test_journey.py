@@ -1,0 +1,148 @@
+"""What a newcomer does, in Chromium."""
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from selenium.webdriver import ActionChains, Keys
+
+from harness.browser import PLAIN_HOST, Browser
+from harness.showcase import ADMIN, furnish
+from harness.visitor import PASSWORD
+from harness.waiting import eventually
+
+pytestmark = pytest.mark.fastcgi_only
+
+
+def run_snippet(browser, language):
+    command = {"curl": ["sh", "-c"], "python": [sys.executable, "-c"], "javascript": ["node", "-e"]}
+    browser.one(f"[for=tab-{language}]").click()
+    code = browser.one(f"#snippet-{language}").text
+    return json.loads(subprocess.run([*command[language], code], capture_output=True, check=True,
+                                     env={"PATH": "/usr/local/bin:/usr/bin:/bin"}).stdout)
+
+
+def paste(browser):
+    browser.execute_script("document.body.append(Object.assign("
+                           "document.createElement('textarea'), {id: 'pasted'}))")
+    browser.one("#pasted").send_keys(Keys.CONTROL, "v")
+    return browser.one("#pasted").get_property("value")
+
+
+def create_key(browser, url):
+    browser.get(url + "/keys/new")
+    browser.fill(name="First key")
+    browser.press("Create key")
+    return browser.one("#secret").text
+
+
+def key_count(site):
+    return len(json.loads(site.run("key", "list", "--json").stdout)["data"])
+
+
+@pytest.mark.parametrize("javascript", [True, False])
+def test_from_the_set_up_link_to_a_revoked_key(site, javascript):
+    with Browser(javascript) as browser:
+        browser.get(re.search(r"\S+/setup\S+", site.server.announcement)[0])
+        browser.fill(email=ADMIN, password=PASSWORD)
+        browser.press("Create admin account")
+        browser.press("Create your first key")
+        browser.fill(name="First key")
+        browser.press("Create key")
+        secret = browser.one("#secret").text
+        assert browser.control("Copy").is_displayed() == javascript
+        if javascript:
+            browser.control("Copy").click()
+            eventually(lambda: "Copied" in browser.one("#copy-status").text)
+            assert paste(browser) == secret
+        assert site.client(secret).get("/v1/api-keys").status == 403
+        assert '"lastUsedAt":null' in site.run("key", "list", "--json").stdout
+        for language in ["curl", "python", "javascript"]:
+            assert run_snippet(browser, language)["key"]["name"] == "First key"
+
+        browser.press("Done")
+        eventually(lambda: browser.refresh()
+                   or browser.one("[data-label='Last used']").text != "Never")
+        browser.press("Revoke")
+        browser.press("Revoke key")
+        assert browser.one("[data-label=Status]").text == "Revoked"
+        assert site.client(secret).get("/v1/me").refusal == (401, "revoked_api_key")
+        assert browser.get_log("browser") == []
+    site.stop()
+    for path in [*site.data.iterdir(), site.log]:
+        assert secret.encode() not in path.read_bytes()
+
+
+def test_reload_back_and_a_double_click_give_no_second_key_or_look(site, admin, browser):
+    browser.sign_in(site.url, ADMIN)
+    browser.get(site.url + "/keys/new")
+    browser.fill(name="First key")
+    browser.leave_by(ActionChains(browser).double_click(browser.control("Create key")).perform)
+    secret = browser.one("#secret").text
+    browser.refresh()
+    assert "already created" in browser.one("h1").text and secret not in browser.page_source
+    assert key_count(site) == 1
+
+    secret = create_key(browser, site.url)
+    browser.press("Done")
+    browser.back()
+    assert secret not in browser.page_source and key_count(site) == 2
+
+
+def test_copy_works_without_the_clipboard_api_or_says_that_it_failed(site, admin, browser):
+    url = site.url.replace("127.0.0.1", PLAIN_HOST)
+    browser.sign_in(url, ADMIN)
+    secret = create_key(browser, url)
+    assert browser.execute_script("return navigator.clipboard") is None
+    browser.control("Copy").click()
+    eventually(lambda: "Copied" in browser.one("#copy-status").text)
+    assert paste(browser) == secret
+
+    browser.execute_script("document.execCommand = () => false")
+    browser.control("Copy").click()
+    eventually(lambda: "failed" in browser.one("#copy-status").text)
+    assert browser.execute_script("return getSelection().toString()") == secret
+
+
+def test_a_key_is_created_and_revoked_by_keyboard_alone(site, admin, browser):
+    def type_keys(*keys):
+        ActionChains(browser).send_keys(*keys).perform()
+
+    def tab_to_and_press(label):
+        for _ in range(40):
+            type_keys(Keys.TAB)
+            focused = browser.switch_to.active_element
+            if focused.text == label:
+                assert focused.value_of_css_property("outline-style") == "solid"
+                return browser.leave_by(lambda: type_keys(Keys.ENTER))
+        raise AssertionError(f"Tab never reaches {label}")
+
+    browser.sign_in(site.url, ADMIN)
+    tab_to_and_press("Create key")
+    eventually(lambda: browser.switch_to.active_element.get_attribute("id") == "name")
+    browser.leave_by(lambda: type_keys("Typed", Keys.ENTER))
+    secret = browser.one("#secret").text
+    for label in ["Done", "Revoke", "Revoke key"]:
+        tab_to_and_press(label)
+    assert site.client(secret).get("/v1/me").status == 401
+
+
+@pytest.mark.once
+def test_every_page_is_legible_wide_and_narrow_in_light_and_dark(site, browser):
+    audit = Path(__file__).with_name("audit.js").read_text()
+    site.create_key(name="W" * 200)
+    _, paths = furnish(site)
+    browser.sign_in(site.url, ADMIN)
+
+    def assert_legible():
+        for width, scheme in [(1280, "light"), (1024, "dark"), (320, "light"), (320, "dark")]:
+            browser.emulate(width, scheme)
+            assert browser.execute_script(audit) == [], (browser.current_url, width, scheme)
+
+    for path in paths:
+        browser.get(site.url + path)
+        assert_legible()
+    create_key(browser, site.url)
+    assert_legible()

@@ -1,0 +1,99 @@
+"""Every page and form as every role, against the table in docs/access.md."""
+import re
+import uuid
+
+import pytest
+
+from harness.routes import declared, documented
+from harness.waiting import eventually
+
+TABLE = documented("Pages and forms")
+PUBLIC = ["GET /login", "POST /login", "GET /setup", "POST /setup", "GET /invite", "POST /invite",
+          "GET /static/{file}"]
+
+
+@pytest.fixture
+def paths(site, root, admin):
+    """The path of each route, with real things in the project `default` for its placeholders."""
+    hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/", "projectId": "default"}).json
+    site.add_user("someone@example.com", "member")
+    ids = {"keys": root.create_key(projectId="default")["id"], "projects": "default",
+           "webhooks": hook["id"],
+           "team": admin.get("/team").soup.find("a", string="someone@example.com")["href"][-36:]}
+    delivery = root.post(f"/v1/webhooks/{hook['id']}/test").json["id"]
+    return {route: route.split()[1].format(id=ids.get(route.split("/")[1]), delivery_id=delivery)
+            for route in TABLE}
+
+
+def test_the_table_has_every_route():
+    assert sorted([*TABLE, *PUBLIC]) == sorted(declared("dashboard"))
+
+
+def test_without_a_session_every_page_leads_to_sign_in(site, root):
+    visitor = site.visitor()
+    visitor.headers.update(root.headers)
+    token = visitor.get("/login").csrf
+    for route in TABLE:
+        method, path = re.sub(r"{\w+}", str(uuid.uuid4()), route).split()
+        reply = visitor.request(method, path, form={"csrf": token} if method == "POST" else None)
+        assert reply.status == 303 and reply.headers["Location"].startswith("/login"), route
+
+
+def test_no_form_works_without_its_own_token(site, root, admin, paths):
+    stranger = site.signed_in("stranger@example.com", "admin").get("/account").csrf
+    own = admin.get("/account").csrf
+    before = root.get("/v1/audit").json["data"]
+    for route in [route for route in declared("dashboard") if route.startswith("POST")]:
+        path = paths.get(route, route.split()[1])
+        for token, headers in [({}, {}), ({"csrf": ""}, {}), ({"csrf": stranger}, {}),
+                               ({"csrf": own}, {"Sec-Fetch-Site": "cross-site"})]:
+            reply = admin.post(path, form={"name": "x", **token}, headers=headers)
+            assert reply.status == 403 and "csrf" in reply.words, route
+    assert root.get("/v1/audit").json["data"] == before
+
+
+@pytest.mark.parametrize("role, project", [("viewer", "default"), ("member", "default"),
+                                           ("admin", "other"), ("viewer", "other"),
+                                           ("member", "other")])
+def test_each_role_gets_what_the_table_says(site, paths, role, project):
+    site.create_project("other")
+    visitor = site.signed_in("visitor@example.com", role, project)
+    for route in sorted(TABLE, key=lambda route: route == "POST /logout"):
+        path = paths[route]
+        reply = visitor.submit(path) if route.startswith("POST") else visitor.get(path)
+        if TABLE[route][role.title()] == "no":
+            assert reply.status == 403, route
+        elif "{" in route and project == "other" and role != "admin":
+            assert reply.status == 404, route
+        else:
+            assert reply.status in (200, 303, 400), route  # 400: the form was sent empty
+
+
+def test_a_member_sees_nothing_of_other_projects_or_account_wide_keys(site, root):
+    hidden = site.create_project("hidden")
+    key = root.create_key("hidden key", projectId="hidden", mode="test")
+    wide = root.create_key("hidden wide key")
+    root.verify(key, capture="hidden capture")
+    site.client(wide, x_project="default").get("/v1/me")
+    eventually(lambda: root.get("/v1/logs", key=wide["id"]).json["data"])
+    member = site.signed_in("member@example.com", "member", "default")
+    member.cookies["keyward_project"] = hidden["id"]
+    for path in ["/keys", "/keys?project=*", "/keys/new", "/keys/export", "/logs", "/logs/export",
+                 "/inbox", "/audit", "/projects", "/projects/default"]:
+        page = member.request("GET", path)
+        assert page.status == 200
+        assert not re.search(rf"hidden (key|wide|capture)|>hidden<|{hidden['id']}|{wide['id']}",
+                             page.text), path
+    assert member.get("/keys", q="hidden").texts("tbody tr") == []
+    for reply in [member.get("/keys", project="hidden"), member.get(f"/keys/{wide['id']}"),
+                  member.submit("/keys", {"name": "x", "projectId": "hidden"})]:
+        assert reply.status == 404
+    assert member.submit("/keys", {"name": "x", "projectId": "*"}).status == 400
+
+
+def test_someone_in_no_project_is_told_so(site):
+    site.create_key()
+    member = site.signed_in("member@example.com", "member")
+    for path in ["/keys", "/logs", "/inbox", "/audit", "/projects"]:
+        assert "not in any project" in member.get(path).words
+    assert member.submit("/keys", {"name": "x"}).status == 404

@@ -1,0 +1,55 @@
+"""The programs run straight as CGI, to see what they make of a server's variables."""
+import subprocess
+
+import pytest
+
+
+def run_cgi(installation, program, path, *arguments, **variables):
+    env = {**installation.env, "GATEWAY_INTERFACE": "CGI/1.1", "REQUEST_METHOD": "GET",
+           "SCRIPT_NAME": "", "PATH_INFO": path, "REMOTE_ADDR": "192.0.2.1", **variables}
+    return subprocess.run([installation.build / f"keyward-{program}.fcgi", *arguments], env=env,
+                          input="", capture_output=True, text=True, check=True)
+
+
+def status(*arguments, **variables):
+    return int(run_cgi(*arguments, **variables).stdout.split()[1])
+
+
+def test_remote_user_signs_in_only_when_the_operator_turns_it_on(installation):
+    installation.run("user", "add", "person@example.com", "--invite")
+    named, on = {"REMOTE_USER": "Person@example.com"}, {"KEYWARD_REMOTE_USER": "on"}
+    assert status(installation, "dashboard", "/account", **named) == 303
+    assert status(installation, "dashboard", "/account", **named, **on) == 200
+    assert status(installation, "dashboard", "/account", REMOTE_USER="person", **on) == 403
+    assert status(installation, "dashboard", "/account", REMOTE_USER="person", **on,
+                  KEYWARD_REMOTE_USER_DOMAIN="example.com") == 200
+    assert status(installation, "dashboard", "/account", HTTP_REMOTE_USER="person@example.com",
+                  **on) == 303
+    installation.run("user", "disable", "person@example.com")
+    assert status(installation, "dashboard", "/account", **named, **on) == 403
+
+
+@pytest.mark.parametrize("script, info, expected", [
+    ("/a/b", "/v1/health", 200), ("/a", "/b/v1/health", 200), ("/a/b/v1/health", "", 200),
+    ("/a/bv1", "/health", 404), ("", "/v1/health", 404)])
+def test_the_prefix_is_taken_off_however_the_server_splits_the_path(installation, script, info,
+                                                                    expected):
+    assert status(installation, "api", info, SCRIPT_NAME=script, KEYWARD_BASE="/a/b/") == expected
+
+
+def test_arguments_from_a_query_are_ignored(installation):
+    assert status(installation, "api", "/v1/health", "--help") == 200
+
+
+def test_a_wrong_setting_gives_a_503_and_tells_the_operator(installation):
+    for program in ["api", "dashboard"]:
+        result = run_cgi(installation, program, "/v1/health", KEYWARD_TRUSTED_PROXIES="proxy")
+        assert result.stdout.startswith("Status: 503")
+        assert "KEYWARD_TRUSTED_PROXIES must be" in result.stderr
+
+
+def test_a_body_cut_short_is_refused(installation):
+    secret = installation.create_key("--scope", "full_access")["secret"]
+    result = run_cgi(installation, "api", "/v1/api-keys", REQUEST_METHOD="POST",
+                     CONTENT_LENGTH="20", HTTP_API_KEY=secret)
+    assert "shorter than its Content-Length" in result.stdout

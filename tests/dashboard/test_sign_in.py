@@ -1,0 +1,131 @@
+"""Set-up, passwords, sessions and throttling."""
+import re
+
+import pytest
+
+from harness.visitor import PASSWORD
+
+ADMIN = "admin@example.com"
+
+
+def is_signed_in(visitor):
+    return {200: True, 303: False}[visitor.get("/account").status]
+
+
+def accept(visitor, link, **fields):
+    page = visitor.open(link)
+    form = page.one("main form")
+    hidden = {field["name"]: field["value"] for field in form.select("[type=hidden]")}
+    return visitor.post(form["action"], form={**hidden, "password": PASSWORD, **fields})
+
+
+@pytest.mark.fastcgi_only
+def test_the_set_up_link_makes_one_admin_and_nothing_else_does(site):
+    link = re.search(r"\S+/setup\S+", site.server.announcement)[0]
+    visitor, late = site.visitor(), site.visitor()
+    assert [visitor.open(guess).status for guess in ["/setup", link[:-1]]] == [404, 404]
+    assert visitor.submit("/setup", {"email": ADMIN, "password": PASSWORD}, "/login").status == 404
+    short = accept(visitor, link, email=ADMIN, password="short")
+    assert short.status == 400 and short.one("#email")["value"] == ADMIN
+    token = late.open(link).one("[name=token]")["value"]
+
+    assert "No API keys yet" in visitor.follow(accept(visitor, link, email=ADMIN)).words
+    assert late.submit("/setup", {"token": token, "email": "late@example.com",
+                                  "password": PASSWORD}, "/login").status == 404
+    assert re.findall(r"(\w+) +active +(\S+)", site.run("user", "list").stdout) == [("admin", ADMIN)]
+
+
+def test_a_session_is_renewed_at_sign_in_and_ended_by_sign_out(site, admin):
+    first = dict(admin.cookies)
+    reply = admin.sign_in(" Admin@Example.COM ")
+    assert re.fullmatch(r"keyward_session=\w{43}; Path=/; HttpOnly; SameSite=Lax",
+                        reply.headers["Set-Cookie"])
+    second = dict(admin.cookies)
+    assert "signed out" in admin.follow(admin.submit("/logout")).words
+    for cookies in (first, second):
+        admin.cookies = cookies
+        assert not is_signed_in(admin)
+    stored = b"".join(path.read_bytes() for path in site.data.glob("*"))
+    assert second["keyward_session"].encode() not in stored
+
+
+def test_a_wrong_password_and_an_unknown_account_look_alike(site, admin):
+    site.add_user("gone@example.com", "member")
+    site.run("user", "disable", "gone@example.com")
+    pages = [site.visitor().sign_in(*pair) for pair in [
+        (ADMIN, "wrong password"), ("nobody@example.com", PASSWORD), ("gone@example.com", PASSWORD)]]
+    assert {(page.status, *page.texts("#problem")) for page in pages} == {
+        (401, "Wrong email or password")}
+
+
+def test_guessing_is_throttled_without_locking_the_owner_out(new_installation):
+    site = new_installation(TRUSTED_PROXIES="127.0.0.1").start()
+    site.add_user(ADMIN, "admin")
+
+    def attempt(address, email, password):
+        visitor = site.visitor()
+        visitor.headers["X-Forwarded-For"] = address
+        return visitor.sign_in(email, password)
+
+    for email in [ADMIN, "nobody@example.com"]:
+        assert [attempt("192.0.2.1", email, "guess").status for _ in range(6)] == [401] * 5 + [429]
+    refused = attempt("192.0.2.1", ADMIN, PASSWORD)
+    assert refused.status == 429 and int(refused.headers["Retry-After"]) > 0
+    assert attempt("192.0.2.2", ADMIN, PASSWORD).status == 303
+    site.run("user", "passwd", ADMIN, "--password-stdin", stdin="another password\n")
+    assert attempt("192.0.2.1", ADMIN, "another password").status == 303
+
+
+def test_sign_in_leads_back_to_the_page_and_never_to_another_site(site, admin):
+    visitor = site.visitor()
+    assert visitor.follow(visitor.get("/projects")).one("[name=next]")["value"] == "/projects"
+    for target, reached in {"/projects": "/projects", "//evil.test": "/keys", "/\\evil.test": "/keys",
+                            "https://evil.test": "/keys", "/a\r\nX: y": "/keys"}.items():
+        reply = visitor.submit("/login", {"email": ADMIN, "password": PASSWORD, "next": target},
+                               "/login")
+        assert reply.headers["Location"] == reached
+
+
+def test_changing_the_password_ends_other_sessions(site, admin):
+    other = site.visitor()
+    other.sign_in(ADMIN)
+    wrong = admin.submit("/account", {"currentPassword": "wrong", "password": "a new password"})
+    assert wrong.texts("#problem") == ["Current password is wrong"] and is_signed_in(other)
+    admin.submit("/account", {"currentPassword": PASSWORD, "password": "a new password"})
+    assert is_signed_in(admin) and not is_signed_in(other)
+    assert [other.sign_in(ADMIN, word).status for word in (PASSWORD, "a new password")] == [401, 303]
+
+
+def test_an_invitation_works_once_and_a_newer_link_replaces_it(site, admin):
+    old = admin.submit("/team", {"email": "new@example.com", "role": "viewer",
+                                 "projects": "default"}).secret
+    page = admin.get("/team").soup.find("a", string="new@example.com")["href"]
+    assert admin.submit("/team", {"email": "NEW@example.com"}).status == 409
+    link = admin.submit(page + "/invite").secret
+    visitor = site.visitor()
+    assert visitor.open(old).status == 404
+    landing = visitor.follow(accept(visitor, link, name="Newcomer"))
+    assert landing.texts(".account a") == ["Newcomer viewer"]
+    assert site.visitor().open(link).status == 404
+
+
+def test_disabling_someone_ends_their_sessions_and_points_out_their_keys(site, admin):
+    member = site.signed_in("member@example.com", "member", "default")
+    secret = member.submit("/keys", {"name": "made by the leaver"}).secret
+    admin.submit("/keys", {"name": "made by the admin"})
+    path = admin.get("/team").soup.find("a", string="member@example.com")["href"]
+    page = admin.follow(admin.submit(path + "/disable"))
+    assert not is_signed_in(member) and site.client(secret).get("/v1/me").status == 200
+    assert page.texts("#their-keys tbody th a") == ["made by the leaver"] and "rotate" in page.words
+    admin.submit(path + "/enable")
+    assert not is_signed_in(member) and member.sign_in("member@example.com").status == 303
+
+
+def test_the_last_admin_cannot_be_removed(site, admin):
+    path = admin.get("/team").one("tbody a")["href"]
+    admin.submit("/team", {"email": "invited@example.com", "role": "admin"})
+    for reply in [admin.submit(path + "/disable"), admin.submit(path, {"role": "member"})]:
+        assert reply.status == 409 and "last admin" in reply.words
+    site.add_user("second@example.com", "admin")
+    admin.follow(admin.submit(path, {"role": "member"}))
+    assert admin.get("/team").status == 403

@@ -1,0 +1,185 @@
+/* Rules that depend on the time, with a clock that the tests move. */
+#include "fixture.h"
+
+#include "core/batch.h"
+#include "core/key_check.h"
+#include "core/links.h"
+#include "core/logs.h"
+#include "core/metrics.h"
+#include "core/retention.h"
+#include "core/sessions.h"
+#include "core/users.h"
+#include "model/request_id.h"
+#include "store/retention.h"
+
+#define SIGN_IN "{'email': 'a@example.com', 'password': 'long enough'}"
+
+static Status use(Context *context, const NewKey *key, int64_t cost)
+{
+    return key_check(context, &(KeyCheck){.secret = key->secret, .cost = cost}, &(Verdict){0});
+}
+
+static void both_keys_work_until_the_grace_period_ends(void **state)
+{
+    Context *context = *state;
+    NewKey old = fixture_key(context, "{}");
+    NewKey new;
+    assert_ok(key_rotate(context, old.key.id, NULL, NULL, &new));
+    context->now += DAY - 1;
+    assert_ok(use(context, &old, 0));
+    context->now++;
+    assert_int_equal(use(context, &old, 0), STATUS_EXPIRED_KEY);
+    assert_ok(use(context, &new, 0));
+}
+
+static void a_client_at_the_rate_is_never_refused(void **state)
+{
+    Context *context = *state;
+    NewKey key = fixture_key(context, "{'rateLimit': {'limit': 4, 'windowSeconds': 1}}");
+    for (int call = 0; call < 100; call++, context->now += SECOND / 4)
+        assert_ok(use(context, &key, 0));
+    for (int call = 0; call < 4; call++)
+        assert_ok(use(context, &key, 0));
+    context->now += SECOND - 1;
+    assert_int_equal(use(context, &key, 0), STATUS_RATE_LIMITED);
+}
+
+static void credits_refill_as_the_month_turns_and_do_not_pile_up(void **state)
+{
+    Context *context = *state;
+    NewKey key = fixture_key(
+        context, "{'credits': {'remaining': 2, 'refill': {'amount': 5, 'interval': 'monthly'}}}");
+    assert_ok(use(context, &key, 2));
+    assert_null(timestamp_parse("2027-01-31", DATE_ENDS_DAY, &context->now));
+    assert_int_equal(use(context, &key, 1), STATUS_CREDITS_EXHAUSTED);
+    assert_int_equal(context->problem.retry_seconds, 1);
+    context->now += SECOND;
+    assert_ok(use(context, &key, 1));
+    context->now += 365 * DAY;
+    assert_int_equal(use(context, &key, 6), STATUS_CREDITS_EXHAUSTED);
+    assert_ok(use(context, &key, 5));
+}
+
+static const char *signed_in(Context *context)
+{
+    const char *token = NULL;
+    assert_ok(session_sign_in(context, fixture_json(context, SIGN_IN), &token));
+    return token;
+}
+
+static void a_session_ends_when_idle_or_old(void **state)
+{
+    Context *context = *state;
+    assert_ok(user_add(context, fixture_json(context, SIGN_IN), &(User){0}, &(const char *){0}));
+    const char *idle = signed_in(context);
+    const char *busy = signed_in(context);
+    for (int hours = 6; hours < 7 * 24; hours += 6) {
+        context->now = FIXTURE_START + hours * HOUR;
+        assert_ok(session_resume(context, busy));
+        if (hours == 12)
+            assert_int_equal(session_resume(context, idle), STATUS_NOT_FOUND);
+    }
+    context->now = FIXTURE_START + 7 * DAY;
+    assert_int_equal(session_resume(context, busy), STATUS_NOT_FOUND);
+}
+
+static void many_strangers_cannot_lock_out_the_owner(void **state)
+{
+    Context *context = *state;
+    const char *token = NULL;
+    assert_ok(user_add(context, fixture_json(context, SIGN_IN), &(User){0}, &token));
+    context->address = "198.51.100.1";
+    signed_in(context);
+    json_t *guess = fixture_json(context, "{'email': 'a@example.com', 'password': 'guess'}");
+    for (int stranger = 0; stranger <= 50; stranger++) {
+        context->address = arena_format(context->arena, "192.0.2.%d", stranger);
+        assert_int_equal(session_sign_in(context, guess, &token),
+                         stranger < 50 ? STATUS_SIGN_IN_FAILED : STATUS_RATE_LIMITED);
+    }
+    context->address = "198.51.100.1";
+    signed_in(context);
+    context->address = "192.0.2.1";
+    context->now += 10 * MINUTE;
+    signed_in(context);
+}
+
+static void a_link_lasts_a_week(void **state)
+{
+    Context *context = *state;
+    const char *token = NULL;
+    assert_ok(link_issue_setup(context, &token));
+    context->now += 7 * DAY - 1;
+    assert_ok(link_inspect(context, token, &(User){0}));
+    context->now++;
+    assert_int_equal(link_inspect(context, token, &(User){0}), STATUS_NOT_FOUND);
+}
+
+/* One request a millisecond, up to the present. */
+static void log_requests(Context *context, int64_t key_number, int count)
+{
+    Batch batch = {0};
+    for (int left = count; left--;)
+        batch_add(&batch, &(Recording){.request = {.serial = request_serial_at(context->now - left),
+                                                   .method = "GET",
+                                                   .path = "/a/path/that/takes/some/room",
+                                                   .status = 200,
+                                                   .key_number = key_number}});
+    assert_ok(batch_write(context->store, context->arena, &batch));
+    batch_free(&batch);
+}
+
+static size_t rows_at(Context *context, Millis time)
+{
+    Page page;
+    const char *id = request_id_text(context->arena, request_serial_at(time));
+    assert_ok(log_list(context, json_pack("{ss}", "requestId", id), &page));
+    return page.items.count;
+}
+
+static void the_size_cap_removes_the_oldest_rows_and_overflow_is_counted(void **state)
+{
+    Context *context = *state;
+    Settings small = *context->settings;
+    small.log_megabytes = 1;
+    context->settings = &small;
+    log_requests(context, 1, BATCH_ROWS + 3);
+    assert_int_equal(metrics_dropped_rows(context), 3);
+    assert_int_equal(rows_at(context, context->now - BATCH_ROWS), 1);
+
+    Status status = STATUS_OK;
+    while (status == STATUS_OK)
+        status = retention_trim_log(context);
+    assert_int_equal(status, STATUS_NOT_FOUND);
+    int64_t bytes = 0;
+    assert_ok(store_log_bytes(context->store, &bytes));
+    assert_in_range(bytes, 1, 1024 * 1024);
+    assert_int_equal(rows_at(context, context->now - BATCH_ROWS), 0);
+    assert_int_equal(rows_at(context, context->now - 3), 1);
+}
+
+static void the_last_use_outlives_the_usage_figures(void **state)
+{
+    Context *context = *state;
+    Key key = fixture_key(context, "{}").key;
+    DailyUsage days[USAGE_DAYS];
+    log_requests(context, key.number, 2);
+    context->now += DAY;
+    log_requests(context, key.number, 3);
+    assert_ok(log_usage(context, &key, days));
+    assert_int_equal(days[USAGE_DAYS - 2].accepted, 2);
+    assert_int_equal(days[USAGE_DAYS - 1].accepted, 3);
+
+    context->now += 100 * DAY;
+    assert_ok(retention_trim_rest(context));
+    assert_int_equal(retention_trim_rest(context), STATUS_NOT_FOUND);
+    key_fill_last_use(context, &key);
+    assert_int_equal(key.last_used_at, FIXTURE_START + DAY);
+}
+
+RUN_TESTS(TEST(both_keys_work_until_the_grace_period_ends),
+          TEST(a_client_at_the_rate_is_never_refused),
+          TEST(credits_refill_as_the_month_turns_and_do_not_pile_up),
+          TEST(a_session_ends_when_idle_or_old), TEST(many_strangers_cannot_lock_out_the_owner),
+          TEST(a_link_lasts_a_week),
+          TEST(the_size_cap_removes_the_oldest_rows_and_overflow_is_counted),
+          TEST(the_last_use_outlives_the_usage_figures))
