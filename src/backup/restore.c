@@ -154,6 +154,20 @@ static Status install(Context *context, const Staging *staging, bool overwrite, 
     return exchange(context, staging, names, restore);
 }
 
+/* Running programs watch a link's target, and would go on using it unawares. */
+static Status refuse_links(Context *context)
+{
+    for (StorePart part = 0; part < PART_COUNT; part++) {
+        const char *path =
+            settings_data_path(context->arena, context->settings, sqlite_file_names[part]);
+        struct stat file;
+        if (lstat(path, &file) == 0 && S_ISLNK(file.st_mode))
+            return refuse(context, STATUS_CONFLICT, NULL,
+                          "%s is a symbolic link; stop Keyward and remove the link first", path);
+    }
+    return STATUS_OK;
+}
+
 static Status restore_through(Archive *archive, const Staging *staging, bool overwrite,
                               Restore *restore)
 {
@@ -164,6 +178,7 @@ static Status restore_through(Archive *archive, const Staging *staging, bool ove
                                  SETTINGS_FILE,
                                  NULL};
     Context *context = archive->context;
+    TRY(refuse_links(context));
     TRY(archive_extract(archive, names, staging->folder));
     restore->taken_at = archive->taken_at;
     TRY(prepare(context, staging, archive->path, restore));

@@ -269,6 +269,14 @@ def test_restore_mends_a_lost_database_without_a_restart(site, root, backup, fau
 
 
 @sqlite_only
+def test_restore_refuses_to_replace_a_link_that_servers_would_go_on_following(installation, backup):
+    installation.run("backup", backup)
+    path = installation.data / "ledger.db"
+    path.symlink_to(path.rename(installation.folder / "elsewhere.db"))
+    assert "ledger.db is a symbolic link" in refusal(installation, "restore", "--force", backup)
+
+
+@sqlite_only
 def test_any_damage_to_a_backup_is_refused_before_anything_changes(installation, backup):
     installation.run("backup", backup)
     good = backup.read_bytes()
