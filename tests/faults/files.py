@@ -1,5 +1,7 @@
 """Things that go wrong with the files of a data folder. Each is put right when its block ends."""
 import contextlib
+import fcntl
+import os
 import resource
 import sqlite3
 
@@ -29,6 +31,27 @@ def damage_table(path, name):
     """Spoils the first page of a table or index, in a file that no process has open."""
     (page,), = run_sql(path, f"SELECT rootpage FROM sqlite_schema WHERE name = '{name}'")
     overwrite(path, b"\xa5" * PAGE, (page - 1) * PAGE)
+
+
+def replace_with_rubbish(path):
+    """For a file that is being written all the time, which would mend damage done in place."""
+    with folder_locked(path.parent):
+        for suffix in ("", "-wal", "-shm"):
+            path.with_name(path.name + suffix).unlink(missing_ok=True)
+        path.write_bytes(b"\xa5" * PAGE * 16)
+        path.chmod(0o600)
+        os.chown(path, path.parent.stat().st_uid, -1)
+
+
+@contextlib.contextmanager
+def folder_locked(path):
+    """No program of Keyward's opens a database meanwhile."""
+    folder = os.open(path, os.O_RDONLY)
+    try:
+        fcntl.flock(folder, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(folder)
 
 
 def full_disk(site):

@@ -157,11 +157,7 @@ def test_damaged_activity_records_stop_nothing_and_lost_rows_are_counted(site, r
     key = root.create_key()
     eventually(lambda: root.get("/v1/logs").expect(200)["data"])
     path = site.data / "activity.db"
-    spoilt = path.with_name("spoilt")
-    spoilt.write_bytes(b"\xa5" * files.PAGE * 16)
-    for suffix in ("-wal", "-shm"):
-        path.with_name(path.name + suffix).unlink()
-    spoilt.replace(path)
+    files.replace_with_rubbish(path)
     eventually(lambda: root.get("/v1/logs").status == 503)
 
     before = dropped_rows(root)
