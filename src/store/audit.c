@@ -6,10 +6,9 @@ Status store_audit_insert(Store *store, const AuditEntry *entry)
 {
     return sql_run(
         store, PART_KEYS,
-        "INSERT INTO audit (number, id, at, action, actor_type, actor_id, actor_name,"
-        " address, project_id, mode, target_id, target_name, detail)"
-        " VALUES ((SELECT COALESCE(MAX(number), 0) + 1 FROM audit),"
-        " $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
+        "INSERT INTO audit (id, at, action, actor_type, actor_id, actor_name,"
+        " address, project_id, mode, target_id, target_name, detail, number)"
+        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, " NEXT_NUMBER("audit") ")",
         VALUES(as_text(entry->id), as_int(entry->at), as_text(entry->action),
                as_text(entry->actor_type), as_text(entry->actor_id), as_text(entry->actor_name),
                as_text(entry->address), as_text(entry->project_id), as_int(entry->mode),

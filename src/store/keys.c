@@ -17,8 +17,8 @@
 
 Status store_key_insert(Store *store, Key *key, const KeyHashes *hashes, Millis now)
 {
-    TRY(sql_one(store, PART_KEYS, "SELECT COALESCE(MAX(number), 0) + 1 FROM api_keys", NO_VALUES,
-                row_read_int, &key->number));
+    TRY(sql_one(store, PART_KEYS, "SELECT " NEXT_NUMBER("api_keys"), NO_VALUES, row_read_int,
+                &key->number));
     bool arrives_expired = key->expires_at && key->expires_at <= now;
     TRY(sql_insert(
         store, PART_KEYS,

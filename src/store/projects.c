@@ -15,8 +15,7 @@ Status store_project_insert(Store *store, Project *project)
         store, PART_KEYS,
         "INSERT INTO projects (id, name, key_prefix, status, plan, rate_limit,"
         " rate_window, slug, created_at, number) VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
-        " $9, (SELECT COALESCE(MAX(number), 0) + 1 FROM projects))"
-        " ON CONFLICT DO NOTHING RETURNING number",
+        " $9, " NEXT_NUMBER("projects") ") ON CONFLICT DO NOTHING RETURNING number",
         VALUES(CHANGING_VALUES(project), as_text(project->slug), as_int(project->created_at)),
         row_read_int, &project->number);
     return status == STATUS_NOT_FOUND ? STATUS_CONFLICT : status;

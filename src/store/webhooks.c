@@ -31,7 +31,7 @@ Status store_webhook_insert(Store *store, const Webhook *webhook, const char *se
     return sql_run(store, PART_KEYS,
                    "INSERT INTO webhooks (id, url, description, events, enabled, project_id,"
                    " created_at, sealed_secret, number) VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
-                   " (SELECT COALESCE(MAX(number), 0) + 1 FROM webhooks))",
+                   " " NEXT_NUMBER("webhooks") ")",
                    VALUES(WEBHOOK_VALUES(webhook), as_text(webhook->project_id),
                           as_int(webhook->created_at), as_text(sealed_secret)));
 }
@@ -108,7 +108,7 @@ Status store_delivery_insert(Store *store, const Delivery *delivery)
     return sql_run(store, PART_KEYS,
                    "INSERT INTO deliveries (id, webhook_id, event, payload, created_at, due_at,"
                    " state, attempts, number) VALUES ($1, $2, $3, $4, $5, $6, 0, 0,"
-                   " (SELECT COALESCE(MAX(number), 0) + 1 FROM deliveries))",
+                   " " NEXT_NUMBER("deliveries") ")",
                    VALUES(as_text(delivery->id), as_text(delivery->webhook_id),
                           as_text(delivery->event), as_text(delivery->payload),
                           as_int(delivery->created_at), as_int(delivery->due_at)));

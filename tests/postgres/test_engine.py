@@ -48,6 +48,22 @@ def test_a_check_keeps_a_plan_that_reads_no_whole_table(cluster, database, node)
                                    " indexrelname = 'api_keys_secret_hash_key'", database) == "t")
 
 
+@pytest.mark.parametrize("keys", [0, 1])
+def test_an_import_into_a_small_table_does_not_reread_it_for_each_key(cluster, database, node,
+                                                                      keys):
+    node.run("project", "list")
+    for _ in range(keys):
+        node.create_key()
+    cluster.sql("ALTER TABLE api_keys SET (autovacuum_enabled = off)", database)
+    cluster.sql("VACUUM ANALYZE", database)
+    node.run("key", "import", "-",
+             stdin="name,secret\n" + "".join(f"key {n},old_{n:032}\n" for n in range(500)))
+    eventually(lambda: cluster.sql("SELECT n_tup_ins >= 500 FROM pg_stat_user_tables"
+                                   " WHERE relname = 'api_keys'", database) == "t")
+    assert int(cluster.sql("SELECT SUM(idx_tup_read) FROM pg_stat_user_indexes"
+                           " WHERE relname = 'api_keys'", database)) < 5 * 500
+
+
 def test_both_schemas_have_the_same_tables_and_columns(cluster, database, node, new_node):
     local = new_node("").start()
     root = local.client(root_key(local))
@@ -160,3 +176,22 @@ def test_the_worker_removes_only_counters_that_have_ended(cluster, database, nod
     node.run("worker", "--once")
     assert cluster.sql("SELECT COUNT(*) FROM counters", database) == "1"
     assert node.client(key).get("/v1/me").status == 429
+
+
+@pytest.mark.parametrize("is_new", [True, False])
+def test_the_tools_that_backup_and_restore_name_do_the_job(cluster, database, node, new_node,
+                                                           is_new):
+    def run_named_tool(command, url):
+        advice = node.run(command, "keys.backup", check=False).stderr
+        line = re.search(r"pg_\w+ .*?(?=\. )", advice)[0].replace("DATABASE_URL", url)
+        cluster.run(*line.replace("FILE", "keys.dump").split())
+
+    key = node.create_key()
+    run_named_tool("backup", database)
+    later = node.create_key()
+    target = cluster.new_database() if is_new else database
+    run_named_tool("restore", target)
+    restored = new_node(target).start()
+    restored.client(key).get("/v1/me").expect(200)
+    assert restored.client(later).get("/v1/me").status == 401
+    eventually(lambda: cluster.sql("SELECT COUNT(*) FROM api_log", target) == "2")
