@@ -67,6 +67,7 @@ class Front:
         self.worker = None
         self.pools = {}
         self.reservations = []
+        self.port = self.reserve_port()
 
     def reserve_port(self):
         """Bound but not listening: no other test is given the port, and a server can bind it."""
@@ -76,11 +77,10 @@ class Front:
         self.reservations.append(holder)
         return holder.getsockname()[1]
 
-    def spawn(self, *command):
+    def spawn(self, *command, stdin=subprocess.DEVNULL):
         with self.installation.log.open("ab") as log:
             return subprocess.Popen(command, env=self.installation.env, cwd=self.folder,
-                                    stdin=subprocess.DEVNULL, stdout=log, stderr=log,
-                                    start_new_session=True)
+                                    stdin=stdin, stdout=log, stderr=log, start_new_session=True)
 
     def wait_for(self, process, address):
         def is_up():
@@ -116,7 +116,6 @@ class Front:
     def print_config(self, arguments):
         scheme = "https" if self.tls else "http"
         base = self.installation.env.get("KEYWARD_BASE", "").rstrip("/")
-        self.port = self.reserve_port()
         self.url = f"{scheme}://127.0.0.1:{self.port}{base}"
         flags = ["--variant", self.variant, "--sockets", self.folder, "--programs", self.programs]
         if "--routes-only" not in arguments:

@@ -4,6 +4,7 @@
 #include "cli/site_options.h"
 
 #include <string.h>
+#include <strings.h>
 
 #define SOCKETS "/run/keyward"
 #define GATE_ADDRESS "127.0.0.1:8079"
@@ -77,6 +78,10 @@ static Status read_paths(Config *config, bool starts_programs)
     const char *programs = NULL;
     if (!cli_option(config->invocation, "programs"))
         TRY(program_find_folder(context, &programs));
+    programs = option_or(config, "programs", programs);
+    if (strcasecmp(option_or(config, "variant", ""), "fcgid") == 0 && strpbrk(programs, " '"))
+        return refuse(context, STATUS_INVALID, NULL,
+                      "mod_fcgid cannot run --programs from a path with a space or a quote");
     return set_path(config, "PROGRAMS", "programs", programs);
 }
 

@@ -1,0 +1,229 @@
+"""What the gate admits and refuses, behind each real web server."""
+import os
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import unquote
+
+import pytest
+
+pytestmark = [pytest.mark.once, pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx"])]
+
+IDENTITY = ["Keyward-Key-Id", "Keyward-Project", "Keyward-Mode", "Keyward-Scope", "Keyward-Owner"]
+
+
+@pytest.fixture
+def guard(new_guard, front):
+    return new_guard(front)
+
+
+def refusal(reply):
+    """Also checks that it has the API's whole envelope."""
+    assert reply.headers.get_all("Content-Type") == ["application/json"], reply
+    assert reply.headers.get_all("X-Request-Id") == [reply.error["request_id"]]
+    assert reply.error["type"] and reply.error["message"]
+    assert len(reply.headers.get_all("WWW-Authenticate", [])) == (reply.status == 401)
+    assert len(reply.headers.get_all("Retry-After", [])) == (reply.status in (429, 503))
+    return reply.refusal
+
+
+def identity(arrival):
+    """Every header that a framework could take for one of the gate's."""
+    return sorted((name.title(), value) for name, value in arrival.headers.items()
+                  if name.lower().startswith("keyward"))
+
+
+def test_nothing_arrives_without_a_valid_key(guard):
+    for method in ["GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE"]:
+        for path in ["/", "/orders/", "/v1/health", "/login", "//a/../b", "/a%2Fb", "/index.html"]:
+            assert guard.client().request(method, path).status == 401, (method, path)
+    key = guard.key()
+    elsewhere = {"Cookie": f"key={key['secret']}", "Authorization": "Basic YTpi",
+                 "Keyward-Key-Id": key["id"], "Variable-GATE_KEY_ID": key["id"]}
+    assert guard.client().get("/", elsewhere, api_key=key["secret"]).status == 401
+    assert guard.client().get("/", {"Keyward-Gate": "asked"}).status in (400, 401)
+    assert guard.client().get("/.keyward-gate").status in (401, 404)
+    assert guard.client().post("/", body=b"x" * 100_000).status == 401
+    assert guard.arrivals == []
+    assert guard.client(key).get("/v1/health").text == "upstream"
+
+
+def test_each_refusal_keeps_its_status_and_json(guard):
+    def refused(key, method="GET", **headers):
+        return refusal(guard.client(key, **headers).request(method, "/orders"))
+
+    good, revoked, spent = guard.key(), guard.key(), guard.key(credits={"remaining": 0})
+    guard.root.delete(f"/v1/api-keys/{revoked['id']}").expect(204)
+    guard.site.create_project("paused")
+    paused = guard.key(projectId="paused")
+    guard.root.patch("/v1/projects/paused", {"status": "suspended"}).expect(200)
+    wide = guard.root.create_key()
+
+    assert refused(None) == (401, "missing_api_key")
+    assert refused(good["secret"][:-1]) == (401, "invalid_api_key")
+    assert refused(revoked, "POST") == (401, "revoked_api_key")
+    assert refused(guard.key(enabled=False)) == (401, "disabled_api_key")
+    assert refused(guard.key(scope="read_only"), "DELETE") == (403, "insufficient_scope")
+    assert refused(guard.key(mode="test")) == (403, "mode_not_allowed")
+    assert refused(guard.key(mode="team")) == (403, "mode_not_allowed")
+    assert refused(guard.key(allowedIps=["192.0.2.0/24"])) == (403, "ip_not_allowed")
+    assert refused(paused) == (403, "service_inactive")
+    assert refused(good, x_project="paused") == (403, "project_mismatch")
+    assert refused(good, x_api_key=spent["secret"]) == (400, "invalid_request")
+    assert refused(wide) == (400, "project_required")
+    assert refused(wide, x_project='no "such" $uri') == (404, "not_found")
+    assert refused(spent, "POST") == (429, "credits_exhausted")
+    assert guard.arrivals == []
+
+
+def test_a_refusal_does_not_wait_for_the_body(guard):
+    connection = guard.client().connect()
+    connection.request("POST", "/", headers={"Content-Length": 10**9, "Expect": "100-continue"})
+    assert connection.getresponse().status == 401
+    connection.close()
+
+
+def test_an_upstream_that_is_down_is_a_server_error_that_logs_no_secret(guard, upstream):
+    key = guard.key()
+    upstream.shutdown()
+    upstream.socket.shutdown(socket.SHUT_RDWR)
+    for target in [f"/?key={key['secret']}", f"/{key['secret']}"]:
+        assert guard.client(key).get(target).status in (502, 503)
+    assert key["secret"] not in guard.site.server.logs()
+
+
+def test_a_revocation_holds_from_the_next_request(guard):
+    key = guard.key()
+    assert [guard.client(key).get("/").status for _ in range(4)] == [200] * 4
+    guard.site.run("key", "revoke", key["id"])
+    assert [guard.client(key).get("/").status for _ in range(4)] == [401] * 4
+
+
+def test_requests_arrive_whole_and_answers_come_back_unchanged(guard):
+    client = guard.client(guard.key())
+    for size in [0, 5, 300_000, 3_000_000]:
+        body = os.urandom(size)
+        for sent in [body, iter([body[:3], body[3:]])]:
+            assert client.request("PUT", "/files/a%20b?x=1&y=%26", body=sent).text == "upstream"
+            arrival = guard.arrivals.pop()
+            assert (arrival.method, arrival.target) == ("PUT", "/files/a%20b?x=1&y=%26")
+            assert arrival.body == body
+    for status in [201, 401, 403, 429, 500]:
+        reply = client.get("/", {"X-Answer": status})
+        assert (reply.status, reply.text) == (status, "upstream")
+        assert reply.headers.get_all("Content-Type") == ["text/plain"]
+        assert not [name for name in reply.headers if name.lower().startswith(("variable", "gate"))]
+    assert guard.arrivals[-1].headers["Host"] == client.url.netloc
+    assert guard.arrivals[-1].headers["X-Forwarded-For"] == "127.0.0.1"
+
+
+def test_identity_headers_cannot_be_forged_or_removed(guard):
+    forged = [(spelling, "forged") for name in IDENTITY for spelling in
+              [name, name.lower(), name.replace("-", "_"), name.replace("-", "."),
+               name.replace("-", "_", 1)]]
+    removal = [("Connection", ", ".join(["close", *IDENTITY]))]
+    for owner in ["customer-7", None]:
+        key = guard.key(ownerId=owner, scope="read_only")
+        values = [key["id"], "default", "live", "read_only", owner]
+        for headers in [[], forged, removal, forged + removal]:
+            assert guard.client(key).get("/", headers).status == 200
+            assert identity(guard.arrivals.pop()) == sorted(
+                (name, value) for name, value in zip(IDENTITY, values) if value)
+
+
+def test_an_owner_of_any_script_arrives_percent_encoded(guard):
+    for owner in ["Zoë 山田", '100% "a" $uri %{HOME}e \\', "🔑" * 200]:
+        assert guard.client(guard.key(ownerId=owner)).get("/").status == 200
+        sent = guard.arrivals.pop().headers["Keyward-Owner"]
+        assert sent.isascii() and unquote(sent) == owner
+
+
+def test_the_secret_is_stripped_from_each_header_that_can_carry_it(guard):
+    secret = guard.key()["secret"]
+    forms = [("Authorization", f"Bearer {secret}"), ("Authorization", f"ApiKey-v1 {secret}"),
+             ("Api-Key", secret), ("x-api-key", secret)]
+    for headers in [*([form] for form in forms), forms[1:], [forms[3]] * 2]:
+        assert guard.client().get("/", headers).status == 200, headers
+        assert secret not in str(guard.arrivals.pop().headers)
+
+
+def test_a_request_is_logged_and_counted_once(guard):
+    key = guard.key(credits={"remaining": 10})
+    client = guard.client(key)
+    replies = [client.get("/", page="2"), client.post("/a%20b/", body=b"x" * 200_000),
+               client.get("/gone", {"X-Answer": 500}), guard.client().delete("/orders/1")]
+    rows = guard.log(4)
+    assert [(row["method"], row["path"], row["status"], row["keyId"]) for row in rows] == [
+        ("GET", "/", 200, key["id"]), ("POST", "/a b/", 200, key["id"]),
+        ("GET", "/gone", 200, key["id"]), ("DELETE", "/orders/1", 401, None)]
+    assert [row["requestId"] for row in rows] == [r.headers["X-Request-Id"] for r in replies]
+    shown = guard.root.get(f"/v1/api-keys/{key['id']}").expect(200)
+    assert shown["credits"]["remaining"] == 7 and shown["lastUsedAt"]
+
+
+def test_a_secret_in_the_target_is_masked_however_it_is_spelt(guard):
+    secret = guard.key()["secret"]
+    for spelling in [secret, "".join(f"%{byte:02x}" for byte in secret.encode())]:
+        assert guard.client().get(f"/keys/{spelling}", token=secret).status == 401
+    plain, encoded = [row["path"] for row in guard.log(2)]
+    assert plain == encoded and plain.startswith("/keys/") and secret[-20:] not in plain
+
+
+def test_exactly_the_limit_passes_and_the_client_is_told_of_it(guard):
+    client = guard.client(guard.key(rateLimit={"limit": 5, "windowSeconds": 86400}))
+    with ThreadPoolExecutor(25) as pool:
+        replies = list(pool.map(client.get, ["/"] * 50))
+    passed = [reply for reply in replies if reply.status == 200]
+    assert sorted(reply.headers["RateLimit-Remaining"] for reply in passed) == list("01234")
+    assert len(guard.arrivals) == 5
+    for reply in replies:
+        assert reply.headers.get_all("RateLimit-Limit") == ["5"]
+        assert int(reply.headers["RateLimit-Reset"]) > 0
+        assert reply in passed or refusal(reply) == (429, "rate_limited")
+    assert "RateLimit-Limit" not in guard.client(guard.key()).get("/").headers
+
+
+def test_the_config_sets_project_scope_permission_and_modes(new_guard, front):
+    guard = new_guard(front, "--project", "shop", "--require-scope", "full_access",
+                      "--require-permission", "orders:write", "--allow-modes", "live, test")
+    shop = guard.site.create_project("shop")
+
+    def call(headers=(), **fields):
+        key = guard.key(**{"projectId": "shop", "scope": "full_access", **fields})
+        return guard.client(key).get("/", headers)
+
+    assert refusal(call(projectId="default")) == (403, "project_mismatch")
+    assert refusal(call(scope="sending_access")) == (403, "insufficient_scope")
+    assert refusal(call(scopes=["orders:read"])) == (403, "insufficient_scope")
+    assert refusal(call(mode="team")) == (403, "mode_not_allowed")
+    assert call({"Keyward-Allow-Modes": "team"}, mode="team").status == 403
+    assert guard.arrivals == []
+    assert call(scopes=["orders:*"], mode="test").status == 200
+    assert guard.arrivals.pop().headers["Keyward-Mode"] == "test"
+
+    wide = guard.root.create_key(scope="full_access", credits={"remaining": 3})
+    assert refusal(guard.client(wide, x_project="default").get("/")) == (403, "project_mismatch")
+    assert refusal(guard.client(x_project="default").get("/")) == (401, "missing_api_key")
+    for headers in [{}, {"X-Project": "shop"}, {"X-Drin-Sender": shop["id"]}]:
+        assert guard.client(wide).get("/", headers).status == 200
+        assert guard.arrivals.pop().headers["Keyward-Project"] == "shop"
+
+
+@pytest.mark.parametrize("trusted, expected", [("", "127.0.0.1"), ("127.0.0.1", "192.0.2.7")])
+def test_forwarded_for_counts_only_from_a_trusted_proxy(new_guard, front, trusted, expected):
+    guard = new_guard(front, settings={"TRUSTED_PROXIES": trusted})
+    client = guard.client(guard.key(allowedIps=["192.0.2.0/24"]))
+    assert client.get("/", {"X-Forwarded-For": "192.0.2.7"}).status == (200 if trusted else 403)
+    assert client.get("/", {"X-Forwarded-For": "192.0.2.7, 198.51.100.1"}).status == 403
+    assert guard.log(2)[0]["address"] == expected
+
+
+def test_a_client_that_offers_http2_gets_its_body_through_over_https(new_guard, front):
+    guard = new_guard(front, tls=True)
+    result = subprocess.run(
+        ["curl", "-sS", "--noproxy", "*", "--http2", "--max-time", "30", "-d", "hello", "--cacert",
+         guard.site.server.folder / "certificate.pem", "-H", "@-", guard.url],
+        input=f"Api-Key: {guard.key()['secret']}", capture_output=True, text=True)
+    assert result.stdout == "upstream", result.stderr
+    assert guard.arrivals[0].body == b"hello"
+    assert guard.arrivals[0].headers["X-Forwarded-Proto"] == "https"
