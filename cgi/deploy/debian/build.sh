@@ -1,0 +1,35 @@
+#!/bin/sh
+# Builds the Debian package, with no need for root.
+# Usage: build.sh OUTPUT_FOLDER    install.mk runs it, and sets MAKE and BUILD.
+set -eu
+umask 022
+
+output=$1
+here=cgi/deploy/debian
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+tree=$work/debian/keyward
+
+$MAKE --no-print-directory BUILD="$BUILD" PREFIX=/usr DATADIR=/var/lib/keyward DESTDIR="$tree" \
+    install >/dev/null
+set -- "$tree/usr/bin/keyward" "$tree"/usr/lib/keyward/*.fcgi
+strip --remove-section=.comment "$@"
+gzip -9n "$tree"/usr/share/man/man*/*
+
+version=$("$tree/usr/bin/keyward" --version | cut -d ' ' -f 2)
+architecture=$(dpkg --print-architecture)
+size=$(du -sk "$tree" | cut -f 1)
+mkdir "$tree/DEBIAN"
+# This finds what is linked. libpq is loaded on demand, so the control file names it.
+printf 'Source: keyward\n\nPackage: keyward\nArchitecture: any\n' >"$work/debian/control"
+libraries=$(cd "$work" && dpkg-shlibdeps -O "$@")
+
+sed "s#@VERSION@#$version#; s#@ARCHITECTURE@#$architecture#; s#@SIZE@#$size#
+     s#@LIBRARIES@#${libraries#shlibs:Depends=}#" "$here/control" >"$tree/DEBIAN/control"
+install -m 755 -t "$tree/DEBIAN" "$here/postinst" "$here/prerm" "$here/postrm"
+(cd "$tree" && find lib usr -type f -exec md5sum {} + | sort -k 2 >DEBIAN/md5sums)
+
+mkdir -p "$output"
+package=$output/keyward_${version}_$architecture.deb
+dpkg-deb --root-owner-group --build "$tree" "$package" >/dev/null
+echo "Built $package"

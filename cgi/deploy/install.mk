@@ -1,0 +1,20 @@
+# make install, uninstall and deb. The programs are linked again, with DATADIR as their default.
+PREFIX ?= /usr/local
+DATADIR ?= $(if $(filter /usr /usr/local,$(PREFIX:/=)),,$(PREFIX:/=))/var/lib/keyward
+DEB_FOLDER ?= $(BUILD)
+
+INSTALLER = MAKE='$(MAKE)' BUILD='$(BUILD)' PREFIX='$(PREFIX:/=)' DESTDIR='$(DESTDIR)' \
+	DATADIR='$(DATADIR)' cgi/deploy/install.sh
+
+.PHONY: install uninstall deb
+
+install: all
+	@$(INSTALLER) install
+
+uninstall:
+	@$(INSTALLER) uninstall
+
+deb:
+	@src/make/packages.sh build deb
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	@MAKE='$(MAKE)' BUILD='$(BUILD)' cgi/deploy/debian/build.sh '$(DEB_FOLDER)'

@@ -1,0 +1,68 @@
+#!/bin/sh
+# Usage: install.sh install|uninstall
+# install.mk runs it, and sets MAKE, BUILD, PREFIX, DESTDIR and DATADIR.
+set -eu
+umask 022
+
+here=cgi/deploy
+root=$DESTDIR$PREFIX
+units=$root/lib/systemd/system
+# Debian 12 keeps a package's units here, and its tools look nowhere else.
+[ "$PREFIX" != /usr ] || units=$DESTDIR/lib/systemd/system
+
+# These go into C source and systemd units as they are.
+for path in "${PREFIX:-/}" "$DATADIR"; do
+    case $path in
+    [!/]* | '' | *[!A-Za-z0-9/._+-]*)
+        echo "PREFIX and DATADIR must be absolute paths of letters, digits and / . _ + -" >&2
+        exit 2
+        ;;
+    esac
+done
+
+# In a folder of its own, so that `sudo make install` leaves nothing of root's in the build.
+link_programs() {
+    stage=$(mktemp -d)
+    trap 'rm -rf "$stage"' EXIT
+    cp -a "$BUILD/objects" "$BUILD/assets" "$stage"
+    rm "$stage/objects/src/base/settings.o"
+    $MAKE -s --no-print-directory V=1 BUILD="$stage" \
+        CPPFLAGS="'-DKEYWARD_DEFAULT_DATA=\"$DATADIR\"'" all
+}
+
+install_units() {
+    mkdir -p "$units"
+    for unit in "$here"/systemd/keyward*; do
+        case $unit in
+        *.service) cat "$unit" "$here/systemd/sandbox.conf" ;;
+        *) cat "$unit" ;;
+        esac | sed "s|@BIN@|$PREFIX/bin|; s|@DATA@|$DATADIR|" >"$units/${unit##*/}"
+    done
+}
+
+install_all() {
+    link_programs
+    install -D -m 755 -t "$root/bin" "$stage/keyward"
+    install -D -m 755 -t "$root/lib/keyward" "$stage"/keyward-*.fcgi
+    install -m 644 -t "$root/lib/keyward" "$stage"/keyward-*.lua
+    install -m 755 "$here/create-user.sh" "$root/lib/keyward/create-user"
+    for page in "$here"/man/*; do
+        install -D -m 644 -t "$root/share/man/man${page##*.}" "$page"
+    done
+    install -D -m 644 -t "$root/share/doc/keyward" docs/*.md
+    install_units
+    if [ -z "$DESTDIR" ] && [ "$(id -u)" -eq 0 ] && [ "$DATADIR" = /var/lib/keyward ]; then
+        "$root/lib/keyward/create-user" "$DATADIR"
+    fi
+    echo "Installed $root/bin/keyward. Its data folder is $DATADIR."
+}
+
+uninstall_all() {
+    rm -f "$root/bin/keyward"
+    rm -rf "$root/lib/keyward" "$root/share/doc/keyward"
+    for page in "$here"/man/*; do rm -f "$root/share/man/man${page##*.}/${page##*/}"; done
+    for unit in "$here"/systemd/keyward*; do rm -f "$units/${unit##*/}"; done
+    echo "Removed Keyward from $root. Any data in $DATADIR is kept."
+}
+
+"${1}_all"

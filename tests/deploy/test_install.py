@@ -1,0 +1,108 @@
+"""`make install`, `make uninstall` and `make deb`, into scratch folders only."""
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from harness.client import Client
+
+pytestmark = pytest.mark.once
+ROOT = Path(__file__).parents[2]
+
+
+def run(*command, check=True):
+    outer_make = ("MAKEFLAGS", "MFLAGS", "MAKELEVEL")
+    env = {name: value for name, value in os.environ.items() if name not in outer_make}
+    result = subprocess.run(command, capture_output=True, text=True, env=env)
+    assert not check or result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+@pytest.fixture
+def checkout(scratch, build):
+    """A copy that a test can delete, with the release build's objects to save compiling."""
+    copy = scratch / "checkout"
+    release = build.parent if build.name == "sanitize" else build
+    for name in ["cgi", "docs", "src", "static", "templates"]:
+        shutil.copytree(ROOT / name, copy / name)
+    shutil.copy2(ROOT / "Makefile", copy)
+    for name in ["objects", "assets"]:
+        shutil.copytree(release / name, copy / "build" / name)
+    return copy
+
+
+def make(checkout, *arguments, **options):
+    return run("make", "-C", checkout, "-j2", "JOBS=2", *arguments, **options)
+
+
+def files_in(folder):
+    return {str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()}
+
+
+def assert_it_serves(installation, upstream):
+    site = installation.start("--protect", upstream.url, "--protect-listen", "0")
+    key = site.create_key()
+    assert site.client(key).get("/v1/me").status == 200
+    assert site.visitor().get("/login").csrf
+    gate = re.search(r"The gate at (\S+)/", site.server.announcement)[1]
+    assert Client(gate, site.client(key).headers).get("/").text == "upstream"
+
+
+def test_an_install_runs_with_the_checkout_deleted(checkout, scratch, installation, upstream):
+    prefix = scratch / "prefix"
+    make(checkout, "install", f"PREFIX={prefix}")
+    shutil.rmtree(checkout)
+    installation.build = prefix / "bin"
+    installation.data = prefix / "var/lib/keyward"
+    del installation.env["KEYWARD_DATA"]
+    assert_it_serves(installation, upstream)
+    assert f"(data: {installation.data})" in installation.server.announcement
+    config = installation.run("config", "lighttpd", "--variant", "cgi", "--protect", upstream.url)
+    named = set(re.findall(r'"(/[^"]*\.(?:fcgi|lua))"', config.stdout))
+    assert len(named) == 3 and all(Path(path).parent == prefix / "lib/keyward" and
+                                   Path(path).exists() for path in named)
+
+    units = prefix / "lib/systemd/system"
+    checked = [units / unit.name.replace("@", "@api") for unit in units.iterdir()]
+    verdict = run("systemd-analyze", "verify", "--man=no", *checked)
+    assert "keyward" not in verdict.stdout + verdict.stderr
+    for service in checked:
+        if service.suffix == ".service":
+            run("systemd-analyze", "security", "--offline=true", "--threshold=25", service)
+
+
+def test_uninstall_removes_all_that_install_staged_and_keeps_the_data(checkout, scratch):
+    stage = scratch / "a stage"
+    make(checkout, "install", f"DESTDIR={stage}")
+    assert {"usr/local/bin/keyward", "usr/local/lib/keyward/keyward-gate.fcgi",
+            "usr/local/share/man/man1/keyward.1"} <= files_in(stage)
+    service = (stage / "usr/local/lib/systemd/system/keyward@.service").read_text()
+    assert "ExecStart=/usr/local/bin/keyward fastcgi %i" in service and str(stage) not in service
+    (stage / "var/lib/keyward").mkdir(parents=True)
+    (stage / "var/lib/keyward/keyward.db").touch()
+    make(checkout, "uninstall", f"DESTDIR={stage}")
+    assert files_in(stage) == {"var/lib/keyward/keyward.db"}
+    refused = make(checkout, "install", f"DESTDIR={stage}", "PREFIX=relative", check=False)
+    assert refused.returncode and "must be absolute paths" in refused.stderr
+
+
+def test_the_package_names_what_it_needs_and_runs(checkout, scratch, installation, upstream):
+    make(checkout, "deb", f"DEB_FOLDER={scratch}")
+    shutil.rmtree(checkout)
+    [package] = scratch.glob("keyward_*.deb")
+    depends = {entry.split()[0] for entry in
+               run("dpkg-deb", "--field", package, "Depends").stdout.split(",")}
+    assert {"libfcgi0ldbl", "libsodium23", "libsqlite3-0", "libctemplate3", "libcurl4",
+            "libpq5"} <= depends
+    for line in run("dpkg-deb", "--contents", package).stdout.splitlines():
+        assert re.match(r"(drwxr-xr-x|-rwxr-xr-x|-rw-r--r--) root/root ", line)
+
+    tree = scratch / "tree"
+    run("dpkg-deb", "--raw-extract", package, tree)
+    assert {"DEBIAN/postinst", "lib/systemd/system/keyward-worker.service",
+            "usr/share/man/man5/keyward.conf.5.gz"} <= files_in(tree)
+    installation.build = tree / "usr/bin"
+    assert_it_serves(installation, upstream)
