@@ -7,6 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const char not_whole[] = "must be a whole number, 0 or more";
+static const char rounded[] =
+    "may have lost digits to a spreadsheet's scientific notation; format the column as text";
+
 const char *cell_text(const Record *record, Column column)
 {
     json_t *cell = record->cells[column];
@@ -46,6 +50,29 @@ static size_t group_mark_size(const char *text)
     return 0;
 }
 
+static bool is_scientific(const char *text)
+{
+    return strspn(text, TEXT_DIGITS) == 1 && strcasestr(text, "E+");
+}
+
+/* 1.25E+02 is exact, but 1.25E+05 may be what a narrow column made of 125431. */
+static const char *parse_scientific(Arena *arena, const char *text, int64_t *number)
+{
+    const char *fraction = text + 1 + (text[1] == '.' || text[1] == ',');
+    int64_t digits = (int64_t)strspn(fraction, TEXT_DIGITS);
+    int64_t exponent = 0;
+    if (strncasecmp(fraction + digits, "E+", 2) != 0 ||
+        !text_to_int(fraction + digits + 2, &exponent) || exponent < 0)
+        return not_whole;
+    if (exponent > digits)
+        return rounded;
+    bool is_whole = exponent + (int64_t)strspn(fraction + exponent, "0") == digits;
+    return is_whole && text_to_int(arena_format(arena, "%c%.*s", *text, (int)exponent, fraction),
+                                   number)
+               ? NULL
+               : not_whole;
+}
+
 /* Takes 1000, 1000.0, 1 000, 1,000.00 and 1.000.000. Returns NULL, or what is wrong. */
 static const char *parse_whole(Arena *arena, const char *text, int64_t *number)
 {
@@ -64,9 +91,7 @@ static const char *parse_whole(Arena *arena, const char *text, int64_t *number)
     bool has_no_fraction = !*rest || (strchr(",.", *rest) && text_has_only(rest + 1, "0"));
     if (lead && has_no_fraction && text_to_int(buffer_text(&digits), number))
         return NULL;
-    if (lead == 1 && strcasestr(text, "E+"))
-        return "has lost digits to a spreadsheet's scientific notation; format the column as text";
-    return "must be a whole number, 0 or more";
+    return is_scientific(text) ? parse_scientific(arena, text, number) : not_whole;
 }
 
 Status cell_number(const Record *record, Column column, int64_t *number)
@@ -125,8 +150,8 @@ static const char *parse_time(const Record *record, const char *text, BareDate b
     const char *fraction = text + strspn(text, TEXT_DIGITS);
     if (!*fraction || (strchr(".,", *fraction) && text_has_only(fraction + 1, TEXT_DIGITS)))
         return parse_count(text, time);
-    if (fraction == text + 1 && strcasestr(text, "E+"))
-        return parse_whole(arena, text, &(int64_t){0});
+    if (is_scientific(text))
+        return rounded;
     const char *fault =
         timestamp_parse(put_year_first(arena, text, record->options->dates), bare, time);
     return fault && text_starts_with(fault, "is ambiguous")

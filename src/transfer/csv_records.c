@@ -242,6 +242,11 @@ static Status find_header(Reader *reader, Header *header)
     const char *line = reader->decoder->text;
     for (int64_t row = 1; *line && titles <= MOST_TITLE_ROWS; row++) {
         size_t length = strcspn(line, "\r\n");
+        const char *first = line + strspn(line, " \t");
+        if (text_starts_with(first, "{\"") || (length == 1 && *line == '[') ||
+            text_starts_with(first, "[{"))
+            return refuse(context, STATUS_INVALID, NULL,
+                          "JSON starts on line %" PRId64 "; remove what stands above it", row);
         *header = try_header(context->arena, line, length, likely_separator(line, length));
         header->row = row;
         if (header->has_name && header->has_credential) {
