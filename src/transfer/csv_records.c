@@ -267,7 +267,7 @@ static Status find_header(Reader *reader, Header *header)
 
 Status read_csv_records(Reader *reader)
 {
-    Header header = {0};
+    Header header = {.start = reader->decoder->text};
     TRY(find_header(reader, &header));
     Table *table = arena_alloc(reader->lasting, sizeof *table);
     table->reader = reader;

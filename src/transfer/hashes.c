@@ -27,6 +27,9 @@ static size_t decode_base64(const char *text, int variant, unsigned char *bytes,
 {
     size_t length = strcspn(text, "=");
     size_t size = 0;
+    /* libsodium 1.0.18 decodes any byte over 127 as if it were base64. */
+    if (!text_has_only(text, TEXT_LOWER TEXT_UPPER TEXT_DIGITS "+/-_="))
+        return 0;
     bool is_padded_well = text[length + strspn(text + length, "=")] == '\0';
     return is_padded_well &&
                    sodium_base642bin(bytes, room, text, length, NULL, &size, NULL, variant) == 0

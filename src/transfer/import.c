@@ -161,6 +161,11 @@ static Status run(Import *import, ImportSource source, ImportReport *report)
         TRY(prefixes_require_room(context, &import->spool));
     if (import->options->dry_run)
         return STATUS_OK;
+    if (report->keys >= NOTE_EVERY_ROWS)
+        note_tell(context, import->options, NOTE_PROGRESS,
+                  "writing %" PRId64 " keys; until that ends, key checks go on, but changes such "
+                  "as revocations cannot be made",
+                  report->keys);
     TRY(store_expect_bulk_writes(context->store));
     TRY(change_begin(context));
     return change_finish(context, write_all(import));

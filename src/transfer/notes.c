@@ -8,7 +8,6 @@
 #include <string.h>
 
 enum {
-    PROGRESS_ROWS = 50000,
     LONGEST_COLUMN_NAME = 40,
     LONGEST_WORD = 13,
     LONGEST_DATE = 40
@@ -27,7 +26,7 @@ void note_tell(Context *context, const ImportOptions *options, ImportNote note, 
 
 void note_progress(Context *context, const ImportOptions *options, const char *verb, int64_t rows)
 {
-    if (rows % PROGRESS_ROWS == 0)
+    if (rows % NOTE_EVERY_ROWS == 0)
         note_tell(context, options, NOTE_PROGRESS, "%s %" PRId64 " rows", verb, rows);
 }
 

@@ -4,6 +4,10 @@
 
 #include "transfer/import.h"
 
+enum {
+    NOTE_EVERY_ROWS = 50000
+};
+
 void note_tell(Context *context, const ImportOptions *options, ImportNote note, const char *format,
                ...) PRINTF_LIKE(4);
 /* Tells "<verb> N rows" now and then. */

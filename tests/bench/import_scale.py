@@ -58,14 +58,14 @@ class Checker(threading.Thread):
 
 
 def run_import(site, path):
-    """Returns the seconds in all, the seconds from the last row's check on, and the usage."""
+    """Returns the seconds in all, the seconds from the start of writing, and the usage."""
     start = checked = time.monotonic()
     process = subprocess.Popen([site.build / "keyward", "key", "import", path], env=site.env,
                                stderr=subprocess.PIPE, text=True)
     for line in process.stderr:
-        if "checked" in line:
+        if "writing" in line:
             checked = time.monotonic()
-        elif "wrote" not in line:
+        elif not line.endswith(" rows\n"):
             print(line, end="", file=sys.stderr)
     _, status, usage = os.wait4(process.pid, 0)
     if status:

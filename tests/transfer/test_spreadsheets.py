@@ -1,0 +1,116 @@
+"""The same keys, saved in the ways that spreadsheets and people save them."""
+import csv
+
+import pytest
+
+from harness.imports import imported, refused, run_import, secret, stored, table, verdict
+
+pytestmark = pytest.mark.once
+
+ROWS = [{"name": "Café Müller; “EU”, 5€", "secret": secret(0), "expiresAt": "2099-12-25",
+         "enabled": "true", "credits": "12000"},
+        {"name": '3.5" drive', "secret": secret(1), "expiresAt": "", "enabled": "false",
+         "credits": ""}]
+EXPECTED = [("Café Müller; “EU”, 5€", "2099-12-25T23:59:59Z", True, 12000),
+            ('3.5" drive', None, False, None)]
+CLEAN = table(*ROWS)
+HEADER, BODY = CLEAN.split("\r\n", 1)
+TABS = table(*ROWS, delimiter="\t")
+SEMICOLONS = table(*ROWS, delimiter=";")
+
+SAME = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "Excel's Unicode text": TABS.encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-le"),
+    "UTF-16, big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
+    "UTF-32": CLEAN.encode("utf-32"),
+    "Windows-1252": SEMICOLONS.encode("cp1252"),
+    "sep line": "sep=;\r\n" + SEMICOLONS,
+    "bars": table(*ROWS, delimiter="|"),
+    "all quoted": table(*ROWS, quoting=csv.QUOTE_ALL),
+    "bare quote": CLEAN.replace('"3.5"" drive"', '3.5" drive'),
+    "line feeds": CLEAN.replace("\r\n", "\n"),
+    "carriage returns": CLEAN.replace("\r\n", "\r"),
+    "no last line break": CLEAN.rstrip(),
+    "header spelling": ' Name ,SECRET,"Expires\nAt (UTC)",Is\u00a0Enabled?,Credits\r\n' + BODY,
+    "title": '[Export] of "API keys", December\r\n;;;;\r\n' + SEMICOLONS,
+    "blank rows": "\r\n" + CLEAN.replace("\r\n", "\r\n,,,,\r\n \r\n\r\n"),
+    "empty columns": "".join(f",{line},,\r\n" for line in CLEAN.splitlines()),
+    "short row": CLEAN.replace("false,", "false"),
+    "header repeated": CLEAN + HEADER,
+    "spaces": CLEAN.replace(secret(0), f" {secret(0)}\u00a0"),
+    "German truth": CLEAN.replace("true", "WAHR").replace("false", "FALSCH"),
+    **{form: SEMICOLONS.replace("2099-12-25", form) for form in [
+        "25/12/2099", "12/25/2099", "25.12.2099", "2099/12/25", "25-Dec-2099", "December 25, 2099",
+        "20991225", "12/25/2099 11:59:59 PM", "2099-12-26 01:59:59+02", "4101926399",
+        "4101926399000", "20991225T235959Z"]},
+    **{form: SEMICOLONS.replace("12000", form) for form in [
+        "12000.0", "12 000", "12'000", "12,000.00", "12.000,00", "1.2000E+04"]},
+}
+
+
+@pytest.mark.parametrize("form", SAME)
+def test_it_gives_the_same_keys(installation, form):
+    keys = imported(installation, SAME[form])
+    assert [(key["name"], key["expiresAt"], key["enabled"],
+             key["credits"] and key["credits"]["remaining"]) for key in keys] == EXPECTED
+    assert verdict(installation, secret(0)) == "valid"
+
+
+UNCLEAR = {
+    "give --dates day-first or --dates month-first": CLEAN.replace("2099-12-25", "03/04/2099"),
+    "needs a year of four digits": CLEAN.replace("2099-12-25", "12/25/99"),
+    "a spreadsheet's number for a day": CLEAN.replace("2099-12-25", "73044"),
+    "scientific notation": CLEAN.replace("2099-12-25", "4.10193E+12"),
+    "may have lost digits": CLEAN.replace("12000", "1.2E+04"),
+    "could part thousands or decimals": CLEAN.replace("12000", "12.000"),
+    "is not valid UTF-8": CLEAN.encode() + f"é,{secret(2)}\r\n".encode("cp1252"),
+    "is not valid UTF-16LE": TABS.encode("utf-16")[:-1],
+    "the secret is not ASCII": CLEAN.replace(secret(1), "é" + secret(1)).encode("cp1252"),
+    "line 3 has a NUL byte": CLEAN.replace("drive", "dr\0ve"),
+    "row 3: has 6 cells, and the header has 5": CLEAN.replace("false,", "false,,x"),
+    "row 3: the file ends after 2 of its 5 cells": CLEAN[:CLEAN.index(secret(1)) + 20],
+    "row 4: cell 1 has no closing quote": CLEAN + '"open',
+    "row 3: cell 1 goes on after its closing quote": CLEAN.replace('3.5""', '3.5"'),
+    "row 4: is longer than 64 KiB": CLEAN + "x" * 200_000,
+    'row 6, column "enabled"': "Title\r\n\r\n" + CLEAN.replace("12000\r\n", "1\r\n\r\n").replace(
+        "false", "perhaps"),
+    "row 1: the header has no column secret or hash": CLEAN.replace("secret", "secrte"),
+    "no header row was found": BODY,
+    "the file holds no keys": HEADER,
+    "the file is empty": "",
+    "save the sheet as CSV": b"PK\3\4" + bytes(30),
+    "JSON starts on line 2": '// keys\n{"name": "a", "secret": "b"}',
+    "line 2: the file is not valid JSON: it ends too early": '[\n{"name": "a"',
+    "row 3: is not valid JSON: a field is repeated": '\n\n{"name": "a", "name": "b"}',
+}
+
+
+@pytest.mark.parametrize("cause", UNCLEAR)
+def test_the_message_names_the_cause(installation, cause):
+    assert cause in refused(installation, UNCLEAR[cause])
+
+
+@pytest.mark.parametrize("order, read", [("day-first", "04-03"), ("month-first", "03-04")])
+def test_an_option_settles_dates(installation, order, read):
+    content = CLEAN.replace("2099-12-25", "3/4/2099 10:30")
+    assert imported(installation, content, "--dates", order)[0]["expiresAt"] == (
+        f"2099-{read}T10:30:00Z")
+
+
+@pytest.mark.parametrize("name, encoding", [
+    ("Основной ключ", "windows-1251"), ("Łódź", "windows-1250"), ("受付", "shift_jis"),
+    ("Café", "macintosh")])
+def test_an_option_settles_the_encoding(installation, name, encoding):
+    content = table({"name": name, "secret": secret()}).encode(encoding)
+    assert "which encoding it has is ambiguous" in refused(installation, content)
+    assert "is not known here" in refused(installation, content, "--encoding", "klingon")
+    assert imported(installation, content, "--encoding", encoding)[0]["name"] == name
+
+
+def test_a_guess_or_a_skipped_title_is_never_silent(installation):
+    messages = run_import(installation, ("Our keys\r\n" + CLEAN).encode("cp1252")).stderr
+    assert "line 3 is not UTF-8, so the file was read as Windows-1252" in messages
+    assert "row 2 is the header; what stands above it is not imported" in messages
+    assert len(stored(installation)) == 2
