@@ -7,6 +7,7 @@ from pathlib import Path
 
 SECRET = b"kw_live_" + b"a1B2c3" * 7
 UUID = b"0b9e1a52-7c1d-4e55-8a10-3f2b6c7d8e9f"
+ARGON2 = b"$argon2id$v=19$m=64,t=1,p=1$c2FsdHNhbHQ$" + b"A" * 43
 FORM = b"application/x-www-form-urlencoded\n"
 
 
@@ -57,6 +58,23 @@ SEEDS = {
         b"203.0.113.0/25\n203.0.113.127", b"::/0\n10.0.0.1", b"0.0.0.0/0\n::ffff:10.0.0.1",
         b"2001:db8::/33\n2001:db8:8000::/48", b"10.0.0.0/33\n10.0.0.0/-0", b"::1, 10.0.0.0/8\n::1",
     ],
+    "import": [
+        b"name,secret,mode,scope,scopes,expires_at,credits,rateLimit.limit,owner,meta,status\r\n"
+        b'"a ""b""",%s,test,read_only,a:* b,2030-01-31,5,9,7,"{""a"":1}",revoked\r\n' % SECRET,
+        b"Our keys\n\nKey Name;API Key;Created;Active\ncaf\xe9;sixteen-characters;46000;yes\n",
+        "\ufeffsep=\t\nname\ttoken\n\u9375\tsixteen-characters\n".encode("utf-16-le"),
+        b'[{"name": "a", "hash": "%s", "start": "ab_12", "last4": "wxyz", "expires": 1900000000000,'
+        b' "ratelimits": [{"limit": 5, "duration": 1000}], "permissions": {"a": ["read"]},'
+        b' "credits": {"remaining": 1, "refill": {"amount": 2, "interval": "daily"}}}]'
+        % (b"ab" * 32),
+        b'{"name": "a", "prefix": "legacy_12", "hash": "%s"}\n{"name": "b"}\n' % ARGON2,
+        b'{"data": [{"name": null, "key": "%s", "start": "ab", "rateLimitEnabled": true,'
+        b' "rateLimitMax": 3, "rateLimitTimeWindow": 60000, "metadata": "{}"}]}' % (b"A" * 43),
+        b"name,secret\nsixteen-characters,sixteen-characters\n", b"A" * 43 + b"=",
+        b"A" * 40 + "\u00e9A".encode(),
+        b'{"name": "a", "prefix": "legacy_12", "hash": "%s"}' % ARGON2.replace(b"c2", b"\xc3\xa9"),
+    ],
+    "archive": [b"", b"keyward-backup".ljust(1024, b"\0"), b"\0\4\0\0\xff\xff\xff\xff", b"a" * 513],
     "settings": [
         b"\xef\xbb\xbf# comment\r\nKEYWARD_BASE = /admin/keys/\rpublic_url='https://a.example/k'\n",
         b"trusted_proxies=10.0.0.0/8, ::1\nwebhook_allow=\nremote_user=on\nlog_days=1\n"
