@@ -1,5 +1,6 @@
 """Faults of the disk and the files: a clear refusal while they last, and recovery unaided."""
 import re
+import time
 
 import pytest
 
@@ -80,7 +81,7 @@ def test_a_read_only_folder_refuses_changes_while_checks_go_on(unprivileged):
         result = site.run("key", "revoke", key["id"], check=False)
         assert result.returncode == 1 and re.search("keyward.db.*readonly", result.stderr)
     site.run("check")
-    eventually(lambda: root.post("/v1/api-keys", {"name": "again"}).status == 201)
+    time.sleep(0.2)  # a worker looks at its files again after 0.1 s
     assert_recovered(site, root)
 
 
