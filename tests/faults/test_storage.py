@@ -154,6 +154,17 @@ def test_a_lost_ledger_gives_no_credit_back_and_stops_only_keys_with_credits(sit
     assert_recovered(site, root)
 
 
+def test_an_operator_can_start_a_lost_ledger_afresh(site, root):
+    metered = root.create_key(projectId="default", credits=5)
+    root.verify(metered)
+    (site.data / "ledger.db").unlink()
+    eventually(lambda: all(root.get("/v1/api-keys").status == 503 for _ in range(20)))
+    (site.data / "ledger.installed").unlink()
+    time.sleep(0.2)  # a worker looks at its files again after 0.1 s
+    assert [root.verify(metered)["key"]["credits"]["remaining"] for _ in range(3)] == [4, 3, 2]
+    site.run("check")
+
+
 def test_damaged_activity_records_stop_nothing_and_lost_rows_are_counted(site, root):
     key = root.create_key()
     eventually(lambda: root.get("/v1/logs").expect(200)["data"])
