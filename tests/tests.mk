@@ -37,7 +37,7 @@ $(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES))
 
 lint-sources: $(TIDY_STAMPS)
 	clang-format --dry-run --Werror $$(find src cgi tests static -name '*.[ch]' -o -name '*.cc' -o -name '*.js')
-	$(PYTHON) -m flake8 tests
+	$(PYTHON) -m flake8 tests docs
 	shellcheck $$(grep -rlE '^#!.*\b(ba)?sh$$' .ci src cgi tests)
 	mandoc -T lint -W warning $$(find cgi docs -name '*.[158]') </dev/null
 

@@ -11,7 +11,7 @@ packages_of() {
     test) echo libcmocka-dev python3-pytest python3-pytest-xdist python3-selenium \
         python3-jsonschema python3-html5lib python3-bs4 python3-argon2 chromium chromium-driver \
         fonts-dejavu-core curl openssl nodejs apache2-bin libapache2-mod-fcgid nginx \
-        lighttpd-mod-openssl postgresql-15 faketime procps git "$(packages_of deb)" ;;
+        lighttpd-mod-openssl postgresql-15 faketime procps git jq systemd "$(packages_of deb)" ;;
     lint) echo clang-format clang-tidy flake8 shellcheck mandoc libcmocka-dev ;;
     fuzz) echo clang libclang-rt-14-dev ;;
     bench) echo wrk redis-server nodejs postgresql-15 python3 ;;

@@ -1,0 +1,31 @@
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+from .checks import api, cgi, gate, memory, postgres
+from .growth import growth
+from .peers import peers
+from .stage import Stage
+
+PARTS = {part.__name__: part for part in [api, gate, cgi, peers, memory, growth, postgres]}
+
+parser = argparse.ArgumentParser(prog="make bench BENCH_FLAGS=")
+parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
+parser.add_argument("--build", type=lambda text: Path(text).resolve(), default="build")
+parser.add_argument("--rounds", type=int, default=5)
+parser.add_argument("--seconds", type=int, default=4, help="of each contender in each round")
+parser.add_argument("--keys", type=int, default=1_000_000, help="stored; at least 200000")
+parser.add_argument("--requests", type=int, default=5_000_000, help="for the part memory")
+options = parser.parse_args()
+if set(options.parts) - set(PARTS):
+    parser.error(f"the parts are {', '.join(PARTS)}")
+
+with tempfile.TemporaryDirectory(prefix="keyward-bench-") as folder:
+    with Stage(options, Path(folder)) as stage:
+        print(f"{os.cpu_count()} cores; medians of {options.rounds} rounds of {options.seconds} s")
+        for name in options.parts or PARTS:
+            print(f"\n{name}", flush=True)
+            PARTS[name](stage)
+            for site in stage.sites:
+                site.stop()

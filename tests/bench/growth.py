@@ -1,0 +1,79 @@
+"""Ten times the keys and ten times the log: what that does to checks and pages."""
+import datetime
+import sqlite3
+import time
+from statistics import median
+
+from .checks import me
+from .load import alternate, judge, ratio
+from .stage import IN_USE
+
+SPAN = 20 * 86400 * 10 ** 6  # microseconds, well within the log's 30 days
+EPOCH = 1577836800  # of request serials: see src/model/request_id.h
+FILL = """
+WITH RECURSIVE counted (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM counted WHERE n + 1 < :rows)
+INSERT INTO api_log (serial, source, method, path, status, code, latency_micros, address,
+                     key_number, project_number, mode)
+SELECT (:start + n * :gap) * 4096, 0, 'GET', '/v1/me', iif(n % 50, 200, 401),
+       iif(n % 50, NULL, 'revoked_api_key'), 40, '192.0.2.1', n * 7919 % :in_use * :step + 1,
+       iif(n % 20, 1, 2), n % 100 = 1 FROM counted
+"""
+
+
+def fill_log(site, rows, keys):
+    print(f"  (writing {rows:,} log rows)", flush=True)
+    site.create_project("second")
+    site.run("worker", "--once")
+    database = sqlite3.connect(site.data / "activity.db")
+    database.executescript("PRAGMA cache_size = -1000000; DELETE FROM api_log")
+    start = int((time.time() - EPOCH) * 10 ** 6) - SPAN
+    database.execute(FILL, {"rows": rows, "start": start, "gap": SPAN // rows, "in_use": IN_USE,
+                            "step": keys // IN_USE})
+    database.commit()
+    database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+    database.close()
+
+
+def pages_of(site, keys):
+    """{name: a function that loads that page}."""
+    admin = site.signed_in("admin@example.com", "admin")
+    root = site.client(site.create_key("--account-wide", "--scope", "full_access"))
+    key = root.verify(site.plain.read_text().split()[0])["key"]["id"]
+    day = str(datetime.date.today() - datetime.timedelta(days=10))
+    request = root.get("/v1/logs", to=day).json["data"][0]["requestId"]
+    # A cursor is only a place in the list, so one from a narrow search reaches its far end.
+    deep = root.get("/v1/api-keys", q=f"customer {keys // 1000}", limit=100).json["nextCursor"]
+    everywhere = "project=*"
+    paths = {"the key list": "/keys?" + everywhere, "a deep page": f"/keys?cursor={deep}",
+             "a search for one key": "/keys?q=customer+98765",
+             "a search for many": "/keys?q=customer", "a search for none": "/keys?q=nowhere",
+             "a key's page": f"/keys/{key}", "the log": "/logs", "log by key": f"/logs?key={key}",
+             "log by status": "/logs?status=401", "log by class": "/logs?status=4xx",
+             "log by absent class": "/logs?status=5xx", "log by mode": "/logs?mode=test",
+             "log by time": f"/logs?from={day}&to={day}",
+             "log by request id": f"/logs?requestId={request}",
+             "log by project": "/logs?project=second",
+             "log by project and absent mode": "/logs?project=second&mode=team"}
+
+    def milliseconds(path):
+        admin.cookies.pop("keyward_project", None)
+        start = time.perf_counter()
+        assert admin.request("GET", path).status == 200, path
+        return (time.perf_counter() - start) * 1000
+
+    return {name: lambda path=path: milliseconds(path) for name, path in paths.items()}
+
+
+def growth(stage):
+    options = stage.options
+    sizes = [(stage.small, options.keys // 10), (stage.large, options.keys)]
+    for site, keys in sizes:
+        fill_log(site, keys * 10, keys)
+        stage.serve(site)
+    small, large = (pages_of(site, keys) for site, keys in sizes)
+    for name in small:
+        times = [(small[name](), large[name]()) for _ in range(5 * options.rounds)]
+        before, after = map(median, zip(*times))
+        judge(f"{name}, {before:.1f} ms to {after:.1f} ms", after / before, at_most=2)
+    runs = alternate(options, {f"{keys:,} keys": me(site, site.plain) for site, keys in sizes})
+    judge("rate of checks at ten times the size", ratio(runs, *reversed(runs)), at_least=0.85)

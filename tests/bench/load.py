@@ -1,0 +1,44 @@
+"""Load from wrk, in alternating rounds, and the table of results."""
+import json
+import subprocess
+import time
+from pathlib import Path
+from statistics import median
+
+CONNECTIONS = 32
+
+
+def wrk(url, secrets, seconds, refused=False):
+    """Returns the rate, the p99 in ms and the count. `secrets` is a file with one on each line."""
+    output = subprocess.check_output(
+        ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", "--timeout", "30s",
+         "-s", Path(__file__).with_name("keys.lua"), url, "--", secrets], text=True)
+    run = json.loads(output.splitlines()[-1])
+    assert not run["broken"] and run["refused"] == (run["count"] if refused else 0), (url, run)
+    return run["count"] / run["micros"] * 1e6, run["p99"] / 1000, run["count"]
+
+
+def alternate(options, contenders):
+    """Runs each of {name: function of seconds} once a round, after a round to warm up."""
+    runs = {name: [] for name in contenders}
+    for seconds in [1] + [options.seconds] * options.rounds:
+        for name, run in contenders.items():
+            runs[name].append(run(seconds))
+            time.sleep(1)  # its last batch of log rows must not slow the next contender
+    runs = {name: results[1:] for name, results in runs.items()}
+    for name, results in runs.items():
+        rates = [result[0] for result in results]
+        print(f"  {name:34} {median(rates):8.0f}/s ({min(rates):.0f} to {max(rates):.0f})"
+              f"   p99 {median(result[1] for result in results):.1f} ms")
+    return runs
+
+
+def ratio(runs, name, baseline, figure=0):
+    """The median of the rounds' own ratios, so that drift in the machine cancels out."""
+    return median(ours[figure] / theirs[figure] for ours, theirs in zip(runs[name], runs[baseline]))
+
+
+def judge(what, value, at_least=None, at_most=None):
+    met = value >= at_least if at_least is not None else value <= at_most
+    target = f"at least {at_least}" if at_least is not None else f"at most {at_most}"
+    print(f"{'met  ' if met else 'SHORT'} {what}: {value:.2f} ({target})", flush=True)
