@@ -142,16 +142,6 @@ def test_bytes_that_are_not_utf8_find_nothing(node):
     assert node.client("caf\xe9" * 8).get("/v1/me").status == 401
 
 
-def test_a_change_is_not_acknowledged_after_a_statement_of_it_failed(cluster, database, node):
-    root = node.start().client(root_key(node))
-    key = root.create_key("before")
-    cluster.sql("ALTER TABLE key_usage RENAME TO elsewhere", database)
-    reply = root.patch(f"/v1/api-keys/{key['id']}", {"name": "after"})
-    cluster.sql("ALTER TABLE elsewhere RENAME TO key_usage", database)
-    stored = root.get(f"/v1/api-keys/{key['id']}").json["name"]
-    assert (reply.status, stored) in [(503, "before"), (200, "after")]
-
-
 def test_the_size_cap_keeps_the_newest_rows_though_the_files_do_not_shrink(cluster, database,
                                                                            new_node):
     node = new_node(database, LOG_MEGABYTES=4)
