@@ -58,8 +58,8 @@ class Checker(threading.Thread):
 
 
 def run_import(site, path):
-    """Returns the seconds in all, the seconds from the start of writing, and the usage."""
-    start = checked = time.monotonic()
+    """Returns the seconds in all, those of writing (if the import told of it), and the usage."""
+    start, checked = time.monotonic(), None
     process = subprocess.Popen([site.build / "keyward", "key", "import", path], env=site.env,
                                stderr=subprocess.PIPE, text=True)
     for line in process.stderr:
@@ -71,7 +71,7 @@ def run_import(site, path):
     if status:
         sys.exit("the import failed")
     end = time.monotonic()
-    return end - start, end - checked, usage
+    return end - start, checked and end - checked, usage
 
 
 def measure(site, path, rows):
@@ -87,8 +87,8 @@ def measure(site, path, rows):
     samples = {*range(0, rows, max(rows // 200, 1)), rows - 1}
     missing = sum(site.client(secret_of(number)).get("/v1/me").status != 200 for number in samples)
     print(f"file: {rows} rows, {path.stat().st_size / 1e6:.0f} MB")
-    print(f"time: {seconds:.1f} s, of which writing {writing:.1f} s; "
-          f"processor {usage.ru_utime + usage.ru_stime:.1f} s")
+    part = f", of which writing {writing:.1f} s" if writing else ""
+    print(f"time: {seconds:.1f} s{part}; processor {usage.ru_utime + usage.ru_stime:.1f} s")
     print(f"peak memory: {megabytes:.0f} MB")
     print(f"checks meanwhile: {len(checker.results)}, {failed} failed; "
           f"median {times[len(times) // 2]:.1f} ms, p99 {times[len(times) * 99 // 100]:.1f} ms, "
