@@ -1,12 +1,13 @@
 """One suite for every shipped config: at the root, under a prefix, and over HTTPS."""
 import json
 import re
+from contextlib import closing, suppress
 from http.cookies import SimpleCookie
 
 import pytest
 
 from harness import fronts
-from harness.client import Client
+from harness.client import Client, Reply
 from harness.visitor import PASSWORD
 
 pytestmark = pytest.mark.once
@@ -113,6 +114,16 @@ def check_credentials(site, root):
     assert remote.get("/v1/me").refusal == (403, "ip_not_allowed")
 
 
+def post_megabytes(client):
+    """A server may answer and hang up before all is sent. Like curl, this still reads."""
+    connection = client.connect()
+    with closing(connection):
+        with suppress(OSError):
+            connection.request("POST", client.url.path + "/v1/api-keys", b" " * 3_000_000,
+                               client.headers)
+        return Reply(connection.getresponse())
+
+
 def check_bodies(site, root):
     def create(body, kind="application/json"):
         return root.post("/v1/api-keys", body=body, headers={"Content-Type": kind})
@@ -123,8 +134,7 @@ def check_bodies(site, root):
     for size in [20, 20_000, 65_536]:
         body = json.dumps({"name": "chunked"}).encode().rjust(size)
         assert create(iter([body[:5], body[5:]])).expect(201)["name"] == "chunked"
-    for body in [b" " * 65_537, iter([b" " * 65_537]), b" " * 3_000_000]:
-        refused = create(body)
+    for refused in [create(b" " * 65_537), create(iter([b" " * 65_537])), post_megabytes(root)]:
         assert refused.refusal == (413, "payload_too_large")
         assert refused.headers["Content-Type"] == "application/json"
     for _ in range(10):  # a reply must not be lost because the body was left unread
