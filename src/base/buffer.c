@@ -10,26 +10,10 @@ static void *regrow(Arena *arena, const void *old, size_t used, size_t capacity)
     return grown;
 }
 
-void buffer_add(Buffer *buffer, const char *bytes, size_t size)
+void buffer_grow(Buffer *buffer, size_t size)
 {
-    if (!buffer->bytes || buffer->size + size >= buffer->capacity) {
-        buffer->capacity = (buffer->size + size) * 2 + 256;
-        buffer->bytes = regrow(buffer->arena, buffer->bytes, buffer->size, buffer->capacity);
-    }
-    if (size)
-        memcpy(buffer->bytes + buffer->size, bytes, size);
-    buffer->size += size;
-    buffer->bytes[buffer->size] = '\0';
-}
-
-void buffer_add_text(Buffer *buffer, const char *text)
-{
-    buffer_add(buffer, text, strlen(text));
-}
-
-void buffer_add_char(Buffer *buffer, char byte)
-{
-    buffer_add(buffer, &byte, 1);
+    buffer->capacity = (buffer->size + size) * 2 + 256;
+    buffer->bytes = regrow(buffer->arena, buffer->bytes, buffer->size, buffer->capacity);
 }
 
 void buffer_format(Buffer *buffer, const char *format, ...)

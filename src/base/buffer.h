@@ -3,6 +3,8 @@
 
 #include "base/arena.h"
 
+#include <string.h>
+
 typedef struct Buffer {
     Arena *arena;
     char *bytes; /* NUL-terminated once anything was added */
@@ -10,9 +12,31 @@ typedef struct Buffer {
     size_t capacity;
 } Buffer;
 
-void buffer_add(Buffer *buffer, const char *bytes, size_t size);
-void buffer_add_text(Buffer *buffer, const char *text);
-void buffer_add_char(Buffer *buffer, char byte);
+/* Makes room for `size` more bytes and a NUL. */
+void buffer_grow(Buffer *buffer, size_t size);
+
+/* Inline, since a reply to a key check is some hundreds of these. */
+static inline void buffer_add(Buffer *buffer, const char *bytes, size_t size)
+{
+    if (!buffer->bytes || buffer->size + size >= buffer->capacity)
+        buffer_grow(buffer, size);
+    char *end = buffer->bytes + buffer->size;
+    buffer->size += size;
+    if (size)
+        memcpy(end, bytes, size);
+    end[size] = '\0';
+}
+
+static inline void buffer_add_text(Buffer *buffer, const char *text)
+{
+    buffer_add(buffer, text, strlen(text));
+}
+
+static inline void buffer_add_char(Buffer *buffer, char byte)
+{
+    buffer_add(buffer, &byte, 1);
+}
+
 void buffer_format(Buffer *buffer, const char *format, ...) PRINTF_LIKE(2);
 /* Never NULL. */
 const char *buffer_text(const Buffer *buffer);

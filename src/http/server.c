@@ -64,6 +64,9 @@ static void serve(Server *server, char *const *variables, Channel channel)
     const char *fault = server->fault;
     if (!fault)
         fault = settings_read_variables(context.arena, variables, &settings);
+    if (!fault && !text_equal(settings.database_url, server->runtime.settings.database_url))
+        fault = "KEYWARD_DATABASE_URL belongs in keyward.conf or in the program's own "
+                "environment, not in a FastCGI parameter";
     context.settings = fault ? &server->runtime.settings : &settings;
     request_prepare(&request);
 

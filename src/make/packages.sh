@@ -14,7 +14,7 @@ packages_of() {
         lighttpd-mod-openssl postgresql-15 faketime procps git jq systemd "$(packages_of deb)" ;;
     lint) echo clang-format clang-tidy flake8 shellcheck mandoc libcmocka-dev ;;
     fuzz) echo clang libclang-rt-14-dev ;;
-    bench) echo wrk redis-server nodejs postgresql-15 python3 ;;
+    bench) echo wrk redis-server nodejs postgresql-15 "$(command -v npm >/dev/null || echo npm)" ;;
     deb) echo dpkg-dev mandoc ;;
     *) echo "packages.sh: there is no set named $1" >&2 && exit 2 ;;
     esac
