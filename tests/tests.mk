@@ -21,11 +21,12 @@ sanitized:
 test:
 	@src/make/packages.sh build run test
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs sanitized
-	$(PYTEST) --build $(BUILD) tests
-	$(PYTEST) --build $(BUILD) --again --engine postgres tests
-	$(PYTEST) --build $(BUILD) --again --front lighttpd-cgi tests/api tests/dashboard
-	$(PYTEST) --build $(SANITIZED) --again tests
-	$(PYTEST) --build $(SANITIZED) --again --engine postgres tests/unit tests/api tests/postgres
+	$(PYTEST) --build=$(BUILD) tests
+	$(PYTEST) --build=$(BUILD) --again --engine postgres tests
+	$(PYTEST) --build=$(BUILD) --again --front lighttpd-cgi tests/api tests/dashboard
+	$(PYTEST) --build=$(SANITIZED) --again tests
+	$(PYTEST) --build=$(SANITIZED) --again --engine postgres tests/unit tests/api
+	$(PYTEST) --build=$(SANITIZED) tests/postgres $(wildcard tests/deploy/test_gate*.py)
 
 screenshots: all
 	PYTHONPATH=tests $(PYTHON) -B tests/browser/screenshots.py $(BUILD)

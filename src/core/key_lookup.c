@@ -49,16 +49,18 @@ static Status store_fast_hash(Context *context, const char *id, const char *secr
     return store_key_update(context->store, &key);
 }
 
-/* Gives a key that has only a slow hash its SHA-256, if `secret` is its secret. */
+/* Gives a key that has only a slow hash its SHA-256, if `secret` is its secret. STATUS_OK means
+ * that a second search is worth making: a parallel request may have done this first. */
 static Status upgrade_slow_key(Context *context, const char *secret, const char *hash,
                                const char *address)
 {
+    const char *start = text_printable(context->arena, secret, SLOW_PREFIX_LONGEST);
     List candidates;
     const char *id = NULL;
-    TRY(store_slow_keys_find(
-        context->store, text_printable(context->arena, secret, SLOW_PREFIX_LONGEST), &candidates));
+    TRY(store_slow_key_possible(context->store, start, hash));
+    TRY(store_slow_keys_find(context->store, start, &candidates));
     if (!candidates.count)
-        return STATUS_NOT_FOUND;
+        return STATUS_OK;
     TRY(find_slow_match(context, secret, address, &candidates, &id));
     TRY(change_begin(context));
     Status status = change_finish(context, store_fast_hash(context, id, secret, hash));
@@ -80,10 +82,8 @@ Status key_lookup(Context *context, const char *secret, const char *project_name
     if (status != STATUS_NOT_FOUND)
         return status;
     status = upgrade_slow_key(context, secret, hash, address);
-    if (status != STATUS_OK && status != STATUS_NOT_FOUND)
-        return status;
-    /* Asked even after a miss: a parallel request may have upgraded the key just now. */
-    status = store_key_get_by_hash(context->store, hash, project_name, key, project);
+    if (status == STATUS_OK)
+        status = store_key_get_by_hash(context->store, hash, project_name, key, project);
     if (status != STATUS_NOT_FOUND)
         return status;
     return secret_is_native(secret) || secret_is_for_service(secret) ? STATUS_INVALID_KEY

@@ -102,18 +102,25 @@ static void read_request(Row *row, void *item)
     " AND ($3 = 0 OR key_number = $3) AND ($4 = 0 OR project_number = $4)"                         \
     " AND ($5 < 0 OR mode = $5) AND status + 0 BETWEEN $6 AND $7 ORDER BY serial DESC LIMIT $8"
 
+/* Each names an index of the schema, in the words of its definition. */
+static const char *choose_statement(const LogQuery *query)
+{
+    if (query->key_number)
+        return LED_BY("key_number % 509 = $3 % 509 AND key_number = $3 AND");
+    if (query->lowest_status > 200 && query->lowest_status == query->highest_status)
+        return LED_BY("status > 200 AND status = $6 AND");
+    if (query->lowest_status >= 500)
+        return LED_BY("status >= 500 AND");
+    if (query->mode > 0)
+        return LED_BY("mode > 0 AND mode = $5 AND");
+    if (query->lowest_status >= 400)
+        return LED_BY("status >= 400 AND");
+    return query->project_number ? LED_BY("project_number = $4 AND") : LED_BY("");
+}
+
 Status store_log_list(Store *store, const LogQuery *query, Window window, List *requests)
 {
-    const char *sql = LED_BY("");
-    if (query->key_number)
-        sql = LED_BY("key_number = $3 AND");
-    else if (query->lowest_status == query->highest_status && query->lowest_status > 200)
-        sql = LED_BY("status > 200 AND status = $6 AND");
-    else if (query->mode > 0)
-        sql = LED_BY("mode > 0 AND mode = $5 AND");
-    else if (query->project_number)
-        sql = LED_BY("project_number = $4 AND");
-    return sql_list(store, PART_ACTIVITY, sql,
+    return sql_list(store, PART_ACTIVITY, choose_statement(query),
                     VALUES(as_int(query->first_serial), as_int(window.before),
                            as_int(query->key_number), as_int(query->project_number),
                            as_int(query->mode), as_int(query->lowest_status),

@@ -107,6 +107,16 @@ static void read_slow_key(Row *row, void *item)
     key->slow_hash = row_text(row);
 }
 
+Status store_slow_key_possible(Store *store, const char *start, const char *secret_hash)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT 1 FROM api_keys WHERE slow_hash IS NOT NULL"
+                   " AND display_prefix BETWEEN substr($1, 1, CAST($2 AS INTEGER)) AND $1"
+                   " UNION ALL SELECT 1 FROM api_keys WHERE secret_hash = $3 LIMIT 1",
+                   VALUES(as_text(start), as_int(SLOW_PREFIX_SHORTEST), as_text(secret_hash)), NULL,
+                   NULL);
+}
+
 Status store_slow_keys_find(Store *store, const char *start, List *slow_keys)
 {
     return sql_list(
@@ -115,9 +125,7 @@ Status store_slow_keys_find(Store *store, const char *start, List *slow_keys)
         " SELECT substr(prefix, 1, length(prefix) - 1) FROM starts"
         " WHERE length(prefix) > $2)"
         " SELECT id, prefix, slow_hash FROM starts CROSS JOIN api_keys"
-        " WHERE EXISTS (SELECT 1 FROM api_keys WHERE slow_hash IS NOT NULL"
-        " AND display_prefix BETWEEN substr($1, 1, CAST($2 AS INTEGER)) AND $1)"
-        " AND slow_hash IS NOT NULL AND display_prefix = prefix"
+        " WHERE slow_hash IS NOT NULL AND display_prefix = prefix"
         " ORDER BY length(prefix) DESC, number LIMIT $3",
         VALUES(as_text(start), as_int(SLOW_PREFIX_SHORTEST), as_int(SLOW_KEYS_PER_PREFIX)),
         read_slow_key, sizeof(SlowKey), slow_keys);

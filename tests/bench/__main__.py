@@ -1,5 +1,6 @@
 import argparse
 import os
+import signal
 import tempfile
 from pathlib import Path
 
@@ -21,6 +22,7 @@ options = parser.parse_args()
 if set(options.parts) - set(PARTS):
     parser.error(f"the parts are {', '.join(PARTS)}")
 
+signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the servers are stopped
 with tempfile.TemporaryDirectory(prefix="keyward-bench-") as folder:
     with Stage(options, Path(folder)) as stage:
         print(f"{os.cpu_count()} cores; medians of {options.rounds} rounds of {options.seconds} s")

@@ -13,10 +13,13 @@ CREATE TABLE api_log (
     address TEXT
 ) WITH (autovacuum_vacuum_scale_factor = 0.05);
 CREATE INDEX api_log_by_serial ON api_log (serial);
-CREATE INDEX api_log_by_key ON api_log (key_number, serial) WHERE key_number IS NOT NULL;
+CREATE INDEX api_log_by_key ON api_log ((key_number % 509), serial, key_number)
+    WHERE key_number IS NOT NULL;
 CREATE INDEX api_log_by_project ON api_log (project_number, serial)
     WHERE project_number IS NOT NULL;
 CREATE INDEX api_log_by_status ON api_log (status, serial) WHERE status > 200;
+CREATE INDEX api_log_errors ON api_log (serial) WHERE status >= 400;
+CREATE INDEX api_log_failures ON api_log (serial) WHERE status >= 500;
 CREATE INDEX api_log_by_mode ON api_log (mode, serial) WHERE mode > 0;
 
 -- A table's files do not shrink when rows are deleted, so the log's size is the sum of these.

@@ -11,10 +11,14 @@ CREATE TABLE api_log (
     project_number INTEGER,
     mode INTEGER NOT NULL
 );
-CREATE INDEX api_log_by_key ON api_log (key_number) WHERE key_number IS NOT NULL;
+-- Keys share 509 lanes, so that a batch rewrites that many pages and not one for each key.
+CREATE INDEX api_log_by_key ON api_log (key_number % 509, serial, key_number)
+    WHERE key_number IS NOT NULL;
 CREATE INDEX api_log_by_project ON api_log (project_number) WHERE project_number IS NOT NULL;
 -- The common values are left out: a scan finds them at once, and each entry slows the log.
 CREATE INDEX api_log_by_status ON api_log (status) WHERE status > 200;
+CREATE INDEX api_log_errors ON api_log (serial) WHERE status >= 400;
+CREATE INDEX api_log_failures ON api_log (serial) WHERE status >= 500;
 CREATE INDEX api_log_by_mode ON api_log (mode) WHERE mode > 0;
 
 CREATE TABLE key_usage (
