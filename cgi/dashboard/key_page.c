@@ -58,7 +58,8 @@ static Status add_records(Visit *visit, const Key *key, json_t *data)
     /* The page must still offer Revoke when the activity records are lost. */
     json_t *chart = usage_chart_view(visit, key);
     json_object_set(query, "limit", json_integer(RECENT_REQUESTS));
-    if (json_is_null(chart) || log_list(context, query, &page) != STATUS_OK)
+    bool was_used = json_array_size(json_object_get(chart, "bars")) > 0;
+    if (!was_used || log_list(context, query, &page) != STATUS_OK)
         page = (Page){0};
     json_t *requests = list_rows(visit, &log_listing, &page.items);
     json_object_update(data, json_pack("{so so so}", "chart", chart, "requests", requests, "table",

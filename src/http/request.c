@@ -134,6 +134,14 @@ Status request_body(Request *request, json_t **fields)
     if ((int64_t)size < declared)
         return refuse(request->context, STATUS_INVALID, NULL,
                       "The body is shorter than its Content-Length");
+    request->has_read_body = true;
     return body_parse(request->context, variable_or_empty(request, "CONTENT_TYPE"), bytes, size,
                       fields);
+}
+
+bool request_is_drained(const Request *request)
+{
+    const char *length = variable_or_empty(request, "CONTENT_LENGTH");
+    return request->has_read_body || text_equal(length, "0") ||
+           (!*length && !request_variable(request, "HTTP_TRANSFER_ENCODING"));
 }

@@ -28,6 +28,7 @@ typedef struct Request {
     const char *path;                     /* decoded, below the mount prefix; NULL outside it */
     const char *params[MOST_PATH_PARAMS]; /* what the route's {placeholders} matched */
 
+    bool has_read_body;
     Recording recording; /* for the API log */
     bool unrecorded;
 } Request;
@@ -49,3 +50,5 @@ const char *request_cookie(const Request *request, const char *name);
 /* Each gives an object, which is empty when there was nothing. The body can be read once. */
 MUST_CHECK Status request_query(Request *request, json_t **fields);
 MUST_CHECK Status request_body(Request *request, json_t **fields);
+/* Whether the request has no body, or all of it has been read. */
+bool request_is_drained(const Request *request);

@@ -6,6 +6,7 @@
 #include "core/runtime.h"
 #include "http/recording.h"
 
+#include <fastcgi.h>
 #include <fcgiapp.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -50,7 +51,8 @@ static void start_runtime(Server *server, const Request *request)
         server->recorder = recorder_start(&server->runtime.settings, !server->is_cgi);
 }
 
-static void serve(Server *server, char *const *variables, Channel channel)
+/* Returns whether the request had no body, or all of it was read. */
+static bool serve(Server *server, char *const *variables, Channel channel)
 {
     int64_t start = clock_steady_micros();
     Request request = {.variables = variables, .channel = channel};
@@ -86,7 +88,9 @@ static void serve(Server *server, char *const *variables, Channel channel)
         recording_finish(&request, &reply, clock_steady_micros() - start);
         recorder_add(server->recorder, &request.recording);
     }
+    bool is_drained = request_is_drained(&request);
     arena_reset(context.arena);
+    return is_drained;
 }
 
 static size_t read_stdio(void *input, char *bytes, size_t size)
@@ -155,8 +159,13 @@ static int run_fastcgi(Server *server)
         return EXIT_FAILURE;
     while (FCGX_Accept_r(&connection) >= 0) {
         connection.keepConnection = 0; /* an idle kept connection would hold the whole worker */
-        serve(server, connection.envp,
-              (Channel){connection.in, connection.out, read_fastcgi, write_fastcgi});
+        bool is_drained =
+            serve(server, connection.envp,
+                  (Channel){connection.in, connection.out, read_fastcgi, write_fastcgi});
+        /* libfcgi waits for the server to hang up first, lest unread input reset the connection.
+         * With none left, that would only keep the worker idle. An authorizer is sent none. */
+        connection.detached = connection.role == FCGI_AUTHORIZER ||
+                              (is_drained && FCGX_GetChar(connection.in) == EOF);
     }
     return stopping ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -114,6 +114,12 @@ static Status use_wal(Store *store, Connection *connection)
     return translate(store, connection, result);
 }
 
+/* Its memory statistics would have the request and the log's thread share a lock on each malloc. */
+__attribute__((constructor)) static void configure_library(void)
+{
+    sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
+}
+
 static Status configure(Store *store, Connection *connection, const char *path)
 {
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_EXRESCODE;
@@ -124,7 +130,7 @@ static Status configure(Store *store, Connection *connection, const char *path)
                       connection->part == PART_ACTIVITY
                           ? "PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 67108864"
                           : "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608;"
-                            "PRAGMA foreign_keys = ON");
+                            "PRAGMA foreign_keys = ON; PRAGMA cache_size = -5000");
 }
 
 static Status open_file(Store *store, Connection *connection, const char *path, bool is_new)

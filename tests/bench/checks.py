@@ -9,6 +9,8 @@ from harness.postgres import PROGRAMS, Cluster
 
 from .load import alternate, judge, ratio, wrk
 
+TUNED = "nothing that closes early"
+
 
 def me(site, secrets, **options):
     return partial(wrk, site.url + "/v1/me", secrets, **options)
@@ -21,24 +23,28 @@ def judge_dropped_rows(site):
 
 
 def api(stage):
-    site, nothing = stage.serve(stage.large), stage.serve(stage.nothing)
+    site, nothing, tuned = map(stage.serve, [stage.large, stage.nothing, stage.tuned_nothing])
     runs = alternate(stage.options, {
-        "nothing": me(nothing, site.plain), "many keys": me(site, site.plain),
+        TUNED: me(tuned, site.plain), "nothing": me(nothing, site.plain),
+        "many keys": me(site, site.plain),
         "a rate limit on every key": me(site, site.limited), "one hot key": me(site, site.hot),
         "wrong keys": me(site, site.wrong, refused=True)})
     judge("/v1/me against nothing", ratio(runs, "many keys", "nothing"), at_least=0.7)
     judge("its p99 against nothing's", ratio(runs, "many keys", "nothing", 1), at_most=5)
-    for name in list(runs)[2:]:
+    for name in list(runs)[3:]:
         judge(f"{name}, against nothing", ratio(runs, name, "nothing"), at_least=0.6)
+    print(f"      /v1/me against {TUNED}: {ratio(runs, 'many keys', TUNED):.2f}")
     judge_dropped_rows(site)
 
 
 def gate(stage):
-    site, nothing = stage.serve(stage.large), stage.serve(stage.nothing)
-    runs = alternate(stage.options, {"nothing": partial(wrk, nothing.gate, site.plain),
+    site, nothing, tuned = map(stage.serve, [stage.large, stage.nothing, stage.tuned_nothing])
+    runs = alternate(stage.options, {TUNED: partial(wrk, tuned.gate, site.plain),
+                                     "nothing": partial(wrk, nothing.gate, site.plain),
                                      "gate": partial(wrk, site.gate, site.plain)})
     judge("the gate against nothing", ratio(runs, "gate", "nothing"), at_least=0.7)
     judge("its p99 against nothing's", ratio(runs, "gate", "nothing", 1), at_most=5)
+    print(f"      the gate against {TUNED}: {ratio(runs, 'gate', TUNED):.2f}")
     judge_dropped_rows(site)
 
 

@@ -104,3 +104,7 @@ class Stage(ExitStack):
         for name in ["api", "gate", "dashboard"]:
             shutil.copy(self.options.build / "bench/nothing.fcgi", programs / f"keyward-{name}.fcgi")
         return self.installation("nothing", programs)
+
+    @cached_property
+    def tuned_nothing(self):
+        return self.installation("tuned", self.nothing.build, CLOSE_EARLY=1)

@@ -13,7 +13,7 @@ CREATE TABLE api_log (
     address TEXT
 ) WITH (autovacuum_vacuum_scale_factor = 0.05);
 CREATE INDEX api_log_by_serial ON api_log (serial);
-CREATE INDEX api_log_by_key ON api_log ((key_number % 509), serial, key_number)
+CREATE INDEX api_log_by_key ON api_log ((key_number % 251), serial, key_number)
     WHERE key_number IS NOT NULL;
 CREATE INDEX api_log_by_project ON api_log (project_number, serial)
     WHERE project_number IS NOT NULL;

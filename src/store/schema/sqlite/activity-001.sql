@@ -11,8 +11,8 @@ CREATE TABLE api_log (
     project_number INTEGER,
     mode INTEGER NOT NULL
 );
--- Keys share 509 lanes, so that a batch rewrites that many pages and not one for each key.
-CREATE INDEX api_log_by_key ON api_log (key_number % 509, serial, key_number)
+-- Keys share 251 lanes, so that a batch rewrites that many pages and not one for each key.
+CREATE INDEX api_log_by_key ON api_log (key_number % 251, serial, key_number)
     WHERE key_number IS NOT NULL;
 CREATE INDEX api_log_by_project ON api_log (project_number) WHERE project_number IS NOT NULL;
 -- The common values are left out: a scan finds them at once, and each entry slows the log.
