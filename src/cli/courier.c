@@ -128,12 +128,13 @@ static void start_transfer(Courier *courier, Arena *arena, Transfer *transfer,
     courier->under_way++;
 }
 
-static Transfer *find_transfer(Courier *courier, const char *webhook_id)
+/* The slot of that webhook, or -1. */
+static int find_slot(const Courier *courier, const char *webhook_id)
 {
-    for (size_t i = 0; i < MOST_TRANSFERS; i++)
+    for (int i = 0; i < MOST_TRANSFERS; i++)
         if (text_equal(courier->transfers[i].webhook_id, webhook_id))
-            return &courier->transfers[i];
-    return NULL;
+            return i;
+    return -1;
 }
 
 Status courier_dispatch(Courier *courier, Context *context)
@@ -142,13 +143,13 @@ Status courier_dispatch(Courier *courier, Context *context)
     Status outcome = STATUS_OK;
     TRY(deliveries_waiting(context, &webhooks));
     LIST_EACH (Webhook, webhook, webhooks) {
-        Transfer *vacant = find_transfer(courier, "");
-        if (!vacant || find_transfer(courier, webhook->id))
+        int vacant = find_slot(courier, "");
+        if (vacant < 0 || find_slot(courier, webhook->id) >= 0)
             continue;
         Parcel parcel;
         Status status = delivery_claim(context, webhook, &parcel);
         if (status == STATUS_OK)
-            start_transfer(courier, context->arena, vacant, webhook, &parcel);
+            start_transfer(courier, context->arena, &courier->transfers[vacant], webhook, &parcel);
         else if (status == STATUS_UNAVAILABLE)
             return status;
         else if (status != STATUS_NOT_FOUND)

@@ -103,7 +103,7 @@ static Status read_draft(Context *context, json_t *fields, Key *key, Project *pr
 static Status create(Context *context, json_t *fields, KeyOptions options, NewKey *made)
 {
     Key *key = &made->key;
-    Project project;
+    Project project = {0};
     const char *idempotency_hash = NULL;
     TRY(refuse_repeat(context, options.idempotency, &idempotency_hash));
     TRY(read_draft(context, fields, key, &project));

@@ -97,7 +97,7 @@ def test_nothing_of_one_project_shows_in_another(site, root):
                 ours.post("/v1/verify", {"key": theirs["secret"]})]
     for reply in replies:
         assert reply.status == 200
-        assert not re.search("|".join(["hidden", hidden["id"], theirs["id"], request_id]), reply.text)
+        assert not re.search(f"hidden|{hidden['id']}|{theirs['id']}|{request_id}", reply.text)
     assert ours.get("/v1/projects/default").json["activeKeys"] == 1
 
     def answers(project, key, webhook):

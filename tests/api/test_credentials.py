@@ -70,7 +70,8 @@ def test_a_project_key_cannot_name_another_project(site, secret):
     site.create_project("other")
     site.client(secret, x_project="default").get("/v1/me").expect(200)
     for name in ["other", "nowhere"]:
-        assert site.client(secret, x_project=name).get("/v1/me").refusal == (403, "project_mismatch")
+        reply = site.client(secret, x_project=name).get("/v1/me")
+        assert reply.refusal == (403, "project_mismatch")
 
 
 def test_a_secret_in_the_wrong_place_is_not_echoed_or_logged(site, root, secret):

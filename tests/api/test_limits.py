@@ -19,11 +19,12 @@ def test_of_a_thousand_calls_at_once_exactly_the_limit_passes(site, root):
     client = site.client(root.create_key(rateLimit=hourly(100)))
     replies = at_once(1000, lambda: client.get("/v1/me"), threads=32)
     assert Counter(reply.status for reply in replies) == {200: 100, 429: 900}
-    assert sorted(int(r.headers["RateLimit-Remaining"]) for r in replies if r.status == 200) == list(
-        range(100))
+    left = [int(reply.headers["RateLimit-Remaining"]) for reply in replies if reply.status == 200]
+    assert sorted(left) == list(range(100))
     refused = next(reply for reply in replies if reply.status == 429)
     assert refused.error["code"] == "rate_limited" and refused.headers["RateLimit-Limit"] == "100"
-    assert 0 < int(refused.headers["Retry-After"]) == int(refused.headers["RateLimit-Reset"]) <= 3600
+    assert refused.headers["Retry-After"] == refused.headers["RateLimit-Reset"]
+    assert 0 < int(refused.headers["Retry-After"]) <= 3600
 
 
 def test_waiting_for_retry_after_is_enough(site, root):
@@ -58,8 +59,8 @@ def test_a_projects_limit_covers_its_keys_but_not_test_keys(site, root):
 
 def test_credits_are_spent_exactly_and_never_below_zero(root):
     key = root.create_key(projectId="default", credits={"remaining": 50})
-    verdicts = at_once(40, lambda: root.verify(key, cost=3))
-    assert Counter(verdict["code"] for verdict in verdicts) == {"valid": 16, "credits_exhausted": 24}
+    codes = at_once(40, lambda: root.verify(key, cost=3)["code"])
+    assert Counter(codes) == {"valid": 16, "credits_exhausted": 24}
     assert balance(root, key) == 2
     assert [root.verify(key)["key"]["credits"]["remaining"] for _ in range(3)] == [1, 0, 0]
     assert root.verify(key)["status"] == 429 and root.verify(key, cost=0)["valid"]

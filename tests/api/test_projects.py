@@ -9,7 +9,8 @@ from harness.crowd import at_once
 def test_a_project_is_created_renamed_and_prefixes_its_keys(root):
     project = root.post("/v1/projects", {"slug": "mail", "keyPrefix": "rs_eml"}).expect(201)
     assert (project["name"], project["plan"], project["keyLimit"]) == ("mail", "enterprise", None)
-    assert root.create_key(projectId=project["id"], mode="team")["secret"].startswith("rs_eml_team_")
+    key = root.create_key(projectId=project["id"], mode="team")
+    assert key["secret"].startswith("rs_eml_team_")
     assert root.patch("/v1/projects/mail", {"name": "Email"}).json["name"] == "Email"
     assert [p["slug"] for p in root.get("/v1/projects").json["data"]] == ["mail", "default"]
     assert root.post("/v1/projects", {"slug": "mail"}).refusal == (409, "conflict")
@@ -69,7 +70,8 @@ def test_service_routes_are_the_same_keys_in_another_shape(site, root):
     assert root.verify(secret[:74] + str(uuid.uuid4()))["message"] == "Invalid API key"
 
     root.post(base + "/api-key", form={"name": "b", "key_type": "team"}).expect(201)
-    assert [k["key_type"] for k in root.get(base + "/api-keys").json["apiKeys"]] == ["team", "normal"]
+    keys = root.get(base + "/api-keys").json["apiKeys"]
+    assert [key["key_type"] for key in keys] == ["team", "normal"]
     root.post(f"{base}/api-key/revoke/{key_id}").expect(202)
     [listed] = root.get(f"{base}/api-keys/{key_id}").json["apiKeys"]
     assert listed["expiry_date"] == root.get(f"/v1/api-keys/{key_id}").json["revokedAt"]

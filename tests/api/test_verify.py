@@ -64,7 +64,8 @@ def test_a_team_key_reaches_only_members_and_guests(site, root, verifier):
     site.add_user("outsider@example.com", "admin")
     root.patch("/v1/projects/default", {"guests": ["Guest@Example.com", "+44 (7700) 900-123"]})
     key = root.create_key(projectId="default", mode="team")
-    for recipient in ["MEMBER@example.com", " guest@example.COM", "+447700900123", "44.7700.900123"]:
+    for recipient in ["MEMBER@example.com", " guest@example.COM", "+447700900123",
+                      "44.7700.900123"]:
         assert verifier.verify(key, recipient=recipient)["deliver"], recipient
     for recipient in [None, "outsider@example.com", "+447700900124", "x447700900123",
                       "guest@example.com, outsider@example.com"]:

@@ -18,7 +18,7 @@ def me(site, secrets, **options):
 
 def judge_dropped_rows(site):
     scraper = site.client(site.create_key("--account-wide", "--scopes", "logs:read"))
-    dropped = re.search(r"^keyward_log_rows_dropped_total (\d+)", scraper.get("/metrics").text, re.M)
+    dropped = re.search(r"\nkeyward_log_rows_dropped_total (\d+)", scraper.get("/metrics").text)
     judge("log rows dropped", int(dropped[1]), at_most=0)
 
 

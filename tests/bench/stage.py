@@ -102,7 +102,8 @@ class Stage(ExitStack):
         programs.mkdir()
         shutil.copy(self.options.build / "keyward", programs)
         for name in ["api", "gate", "dashboard"]:
-            shutil.copy(self.options.build / "bench/nothing.fcgi", programs / f"keyward-{name}.fcgi")
+            shutil.copy(self.options.build / "bench/nothing.fcgi",
+                        programs / f"keyward-{name}.fcgi")
         return self.installation("nothing", programs)
 
     @cached_property

@@ -36,8 +36,8 @@ def test_create_prints_only_the_secret_and_verify_reads_it(installation):
 def test_verify_spends_nothing(installation):
     key = installation.create_key("--credits", 1, "--rate-limit", 1, "--allowed-ips", "192.0.2.1")
     for _ in range(2):
-        verdict = json.loads(installation.run("key", "verify", "--json", stdin=key["secret"]).stdout)
-        assert verdict["key"]["credits"]["remaining"] == 1
+        result = installation.run("key", "verify", "--json", stdin=key["secret"])
+        assert json.loads(result.stdout)["key"]["credits"]["remaining"] == 1
 
 
 def test_lists_show_projects_and_keys(installation):
@@ -63,7 +63,8 @@ def test_mistakes_are_named(installation):
             ("key revoke", "missing ID"), ("key revoke abc", "No such key"),
             (f"key verify {secret}", "unexpected argument kw_live_[masked]"),
             ("project create default", "taken"), ("user add a@b.test", "--password-stdin"),
-            ("user add nobody --invite", "email must be"), ("user passwd a@b.test", "No such user")]:
+            ("user add nobody --invite", "email must be"),
+            ("user passwd a@b.test", "No such user")]:
         assert words in failure(installation, *arguments.split()), arguments
     assert "8 to 1024" in failure(installation, "user", "add", "a@b.test", "--password-stdin",
                                   stdin="short\n")
@@ -109,7 +110,7 @@ def test_variables_override_the_settings_file(installation):
     conf = installation.data / "keyward.conf"
     conf.write_text('\ufeff# Ours\r\npublic_url = "https://file.test/"\r\nKEYWARD_BASE=/keys\r\n')
     assert link("a@b.test").startswith("https://file.test/keys/invite?token=")
-    assert link("b@b.test", KEYWARD_PUBLIC_URL="http://env.test").startswith("http://env.test/keys/")
+    assert link("b@b.test", KEYWARD_PUBLIC_URL="http://e.test").startswith("http://e.test/keys/")
     conf.write_text("\nKEYWARD_BSAE=/keys\n")
     assert "line 2: there is no setting named KEYWARD_BSAE" in failure(installation, "key", "list")
 

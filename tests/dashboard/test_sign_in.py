@@ -32,7 +32,8 @@ def test_the_set_up_link_makes_one_admin_and_nothing_else_does(site):
     assert "No API keys yet" in visitor.follow(accept(visitor, link, email=ADMIN)).words
     assert late.submit("/setup", {"token": token, "email": "late@example.com",
                                   "password": PASSWORD}, "/login").status == 404
-    assert re.findall(r"(\w+) +active +(\S+)", site.run("user", "list").stdout) == [("admin", ADMIN)]
+    team = site.run("user", "list").stdout
+    assert re.findall(r"(\w+) +active +(\S+)", team) == [("admin", ADMIN)]
 
 
 def test_a_session_is_renewed_at_sign_in_and_ended_by_sign_out(site, admin):
@@ -53,7 +54,8 @@ def test_a_wrong_password_and_an_unknown_account_look_alike(site, admin):
     site.add_user("gone@example.com", "member")
     site.run("user", "disable", "gone@example.com")
     pages = [site.visitor().sign_in(*pair) for pair in [
-        (ADMIN, "wrong password"), ("nobody@example.com", PASSWORD), ("gone@example.com", PASSWORD)]]
+        (ADMIN, "wrong password"), ("nobody@example.com", PASSWORD),
+        ("gone@example.com", PASSWORD)]]
     assert {(page.status, *page.texts("#problem")) for page in pages} == {
         (401, "Wrong email or password")}
 
@@ -79,8 +81,9 @@ def test_guessing_is_throttled_without_locking_the_owner_out(new_installation):
 def test_sign_in_leads_back_to_the_page_and_never_to_another_site(site, admin):
     visitor = site.visitor()
     assert visitor.follow(visitor.get("/projects")).one("[name=next]")["value"] == "/projects"
-    for target, reached in {"/projects": "/projects", "//evil.test": "/keys", "/\\evil.test": "/keys",
-                            "https://evil.test": "/keys", "/a\r\nX: y": "/keys"}.items():
+    for target, reached in {"/projects": "/projects", "//evil.test": "/keys",
+                            "/\\evil.test": "/keys", "https://evil.test": "/keys",
+                            "/a\r\nX: y": "/keys"}.items():
         reply = visitor.submit("/login", {"email": ADMIN, "password": PASSWORD, "next": target},
                                "/login")
         assert reply.headers["Location"] == reached
@@ -93,7 +96,8 @@ def test_changing_the_password_ends_other_sessions(site, admin):
     assert wrong.texts("#problem") == ["Current password is wrong"] and is_signed_in(other)
     admin.submit("/account", {"currentPassword": PASSWORD, "password": "a new password"})
     assert is_signed_in(admin) and not is_signed_in(other)
-    assert [other.sign_in(ADMIN, word).status for word in (PASSWORD, "a new password")] == [401, 303]
+    assert other.sign_in(ADMIN).status == 401
+    assert other.sign_in(ADMIN, "a new password").status == 303
 
 
 def test_an_invitation_works_once_and_a_newer_link_replaces_it(site, admin):
