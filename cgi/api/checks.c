@@ -46,10 +46,8 @@ Status verify(Request *request, json_t *input, Reply *reply)
     record_verdict(request, &verification);
 
     const Verdict *verdict = &verification.verdict;
-    if (verdict->allowance.limit) {
-        buffer_clear(&reply->headers); /* those of the caller's own limit */
-        reply_allowance(reply, &verdict->allowance);
-    }
+    buffer_clear(&reply->headers); /* those of the caller's own limit */
+    reply_allowance(reply, &verdict->allowance);
     reply_note_failure(request, reply, verification.result);
     json_put_verdict(reply_json(reply, 200), context, verification.result, verdict);
     return STATUS_OK;

@@ -3,7 +3,9 @@
 #include "base/text.h"
 #include "model/secret.h"
 
+#include <inttypes.h>
 #include <string.h>
+#include <zlib.h>
 
 bool form_note_failure(Visit *visit, Status status)
 {
@@ -57,8 +59,64 @@ static void flatten(Arena *arena, json_t *view, const char *prefix, json_t *valu
             add_choice(arena, view, name, json_string_value(json_array_get(shown, i)));
         const char *text = json_is_string(shown) ? json_string_value(shown) : "";
         add_choice(arena, view, name, text);
-        json_object_set(view, name, json_string(secret_mask(arena, text)));
+        json_object_set(view, name,
+                        json_string(secret_occurs_in(text) ? secret_mask(arena, text) : text));
     }
+}
+
+/* The same for a form's value and for what a browser posts when it was not touched. */
+// NOLINTNEXTLINE(misc-no-recursion): input is at most 32 deep
+static uint32_t fingerprint(Arena *arena, const char *name, json_t *value)
+{
+    uint32_t sum = 0;
+    const char *member = NULL;
+    json_t *part = NULL;
+    json_object_foreach (value, member, part)
+        sum += fingerprint(arena, member, part);
+    for (size_t i = 0; i < json_array_size(value); i++)
+        sum += fingerprint(arena, name, json_array_get(value, i));
+    Buffer text = {.arena = arena};
+    List lines = text_split(arena, json_string_value(value), "\r\n");
+    LIST_EACH (char *, line, lines)
+        buffer_format(&text, "%s %s\n", name, *line);
+    return sum + (uint32_t)crc32_z(0, (const unsigned char *)buffer_text(&text), text.size);
+}
+
+static const char *mark_of(Arena *arena, const char *name, json_t *value)
+{
+    return arena_format(arena, "%s:%" PRIx32, name, fingerprint(arena, name, value));
+}
+
+static const char *marks_of(Arena *arena, json_t *values)
+{
+    Buffer marks = {.arena = arena};
+    const char *name = NULL;
+    json_t *value = NULL;
+    json_object_foreach (values, name, value)
+        buffer_format(&marks, "%s%s", marks.size ? " " : "", mark_of(arena, name, value));
+    return buffer_text(&marks);
+}
+
+json_t *form_changes(const Visit *visit)
+{
+    const char *shown = input_text(visit, "shown");
+    json_t *changes = json_object();
+    const char *name = NULL;
+    json_t *value = NULL;
+    json_object_foreach (visit->input, name, value)
+        if (!shown || !text_has_word(shown, mark_of(visit->context->arena, name, value)))
+            json_object_set(changes, name, value);
+    json_object_del(changes, "shown");
+    return changes;
+}
+
+void form_drop_placeholders(json_t *input)
+{
+    const char *name = NULL;
+    json_t *list = NULL;
+    json_object_foreach (input, name, list)
+        if (text_equal(json_string_value(json_array_get(list, 0)), ""))
+            json_array_remove(list, 0);
 }
 
 json_t *form_view(const Visit *visit, json_t *values)
@@ -67,6 +125,8 @@ json_t *form_view(const Visit *visit, json_t *values)
     json_t *view = json_object();
     bool is_retry = visit->failure != STATUS_OK;
     flatten(arena, view, "", values, is_retry ? visit->input : NULL);
+    const char *shown = is_retry ? input_text(visit, "shown") : NULL;
+    json_object_set(view, "shown", json_string(shown ? shown : marks_of(arena, values)));
     if (is_retry && visit->problem.param)
         json_object_set(
             view, arena_format(arena, "bad_%s", with_underscores(arena, visit->problem.param)),

@@ -12,6 +12,11 @@ bool form_note_failure(Visit *visit, Status status);
  * For a field a.b with the value v, that is {{a_b}}, the section is_a_b_v, and the section bad_a_b
  * if it is at fault. */
 json_t *form_view(const Visit *visit, json_t *values);
+/* The posted fields that differ from what the form showed, which it tells in the hidden field
+ * {{shown}}. So saving a form that has stood open undoes nobody else's change. */
+json_t *form_changes(const Visit *visit);
+/* A group of checkboxes starts with an empty value, so that it is sent when none is ticked. */
+void form_drop_placeholders(json_t *input);
 /* A copy of a form's view, as the include templates/parts/<name>.html. */
 json_t *form_part(json_t *view, const char *name);
 /* The include that shows something secret, once, with a Copy button. */

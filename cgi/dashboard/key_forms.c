@@ -13,13 +13,14 @@ static json_t *key_values(const Visit *visit, const Key *key)
     Arena *arena = visit->context->arena;
     const char *expiry = key->expires_at ? timestamp_text(arena, key->expires_at) : "";
     const char *meta = json_pretty(key->meta);
-    return json_pack("{ss ss ss ss ss so s{ss s{ss ss}} ss ss ss}", "name", key->name, "mode",
+    return json_pack("{ss ss ss ss ss so s{ss s{ss ss}} ss ss ss ss}", "name", key->name, "mode",
                      mode_names[key->mode], "scope", level_names[key->level], "expiresAt",
                      arena_copy(arena, expiry, strcspn(expiry, "Z")), "scopes", key->scopes,
                      "rateLimit", rate_values(arena, key->rate_limit), "credits", "remaining", "",
                      "refill", "amount", number_or_blank(arena, key->credits.refill_amount),
                      "interval", refill_names[key->credits.refill], "allowedIps", key->allowed_ips,
-                     "ownerId", key->owner_id ? key->owner_id : "", "meta", meta ? meta : "");
+                     "ownerId", key->owner_id ? key->owner_id : "", "meta", meta ? meta : "",
+                     "removeCredits", "");
 }
 
 /* The form's view, with the same again as `options`, for the part that both forms include. */
@@ -71,6 +72,12 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
                                        copy_box_view("Secret key", made->secret), "secret",
                                        made->secret, "site", request_site_url(visit->request),
                                        "old_id", made->key.rotated_from));
+    /* The secret must be shown even if this read fails. */
+    Key old;
+    if (made->key.rotated_from &&
+        key_fetch_stored(context, made->key.rotated_from, &old) == STATUS_OK)
+        json_object_set(data, "old_end",
+                        time_view(visit, old.expires_at > context->now ? old.expires_at : 0));
     return page_show(visit, "key_created", "Copy your new key", data);
 }
 
@@ -82,17 +89,21 @@ Status create_key(Visit *visit)
     return show_secret(visit, status, &made, show_new_key);
 }
 
-static Status show_about_key(Visit *visit, const char *name, const char *title, json_t *data)
+static Status show_about_key(Visit *visit, const Key *key, const char *name, const char *title,
+                             json_t *data)
 {
-    Key key;
-    TRY(key_get(visit->context, visit->id, &key));
-    json_object_update(data, key_view(visit, &key));
+    json_object_update(data, key_view(visit, key));
+    json_object_set(data, "summary", form_part(key_view(visit, key), "key_summary"));
     return page_show(visit, name, title, data);
 }
 
 Status show_rotate_key(Visit *visit)
 {
-    return show_about_key(visit, "key_rotate", "Rotate this key",
+    Key key;
+    TRY(key_get(visit->context, visit->id, &key));
+    if (visit->failure == STATUS_OK && (key.rotated_to || key.revoked_at))
+        return page_redirect_to(visit, "/keys", key.id, NULL);
+    return show_about_key(visit, &key, "key_rotate", "Rotate this key",
                           form_view(visit, json_pack("{ss}", "graceSeconds", "86400")));
 }
 
@@ -108,7 +119,7 @@ Status show_edit_key(Visit *visit)
 {
     Key key;
     TRY(key_get(visit->context, visit->id, &key));
-    return show_about_key(visit, "key_edit", "Edit this key", key_form_view(visit, &key));
+    return show_about_key(visit, &key, "key_edit", "Edit this key", key_form_view(visit, &key));
 }
 
 static Status change_key(Visit *visit, json_t *fields, const char *done, Handler *form)
@@ -121,9 +132,10 @@ static Status change_key(Visit *visit, json_t *fields, const char *done, Handler
 
 Status edit_key(Visit *visit)
 {
-    if (input_take(visit, "removeCredits"))
-        json_object_set(visit->input, "credits", json_null());
-    return change_key(visit, visit->input, "saved", show_edit_key);
+    json_t *changes = form_changes(visit);
+    if (json_object_del(changes, "removeCredits") == 0)
+        json_object_set(changes, "credits", json_null());
+    return change_key(visit, changes, "saved", show_edit_key);
 }
 
 Status disable_key(Visit *visit)
@@ -141,7 +153,7 @@ Status show_revoke_key(Visit *visit)
     Key key;
     TRY(key_fetch_stored(visit->context, visit->id, &key));
     key_fill_last_use(visit->context, &key);
-    return page_show(visit, "key_revoke", "Revoke this key?", key_view(visit, &key));
+    return show_about_key(visit, &key, "key_revoke", "Revoke this key?", json_object());
 }
 
 Status revoke_key(Visit *visit)

@@ -26,9 +26,9 @@ json_t *key_view(const Visit *visit, const void *item)
     Arena *arena = context->arena;
     const char *status = key_status_names[key_status(key, context->now)];
     bool can_change = !key->revoked_at && actor_holds(&context->actor, PERMISSION_KEYS_WRITE);
-    return json_pack("{ss ss ss ss ss? ss ss ss ss ss so so ss? sb}", "id", key->id, "key_name",
-                     key->name, "prefix", key->display_prefix, "last4", key->last4, "project",
-                     key->project_slug, "key_mode", mode_names[key->mode], "mode_label",
+    return json_pack("{ss ss ss ss? ss ss ss ss ss so so ss? sb}", "id", key->id, "key_name",
+                     key->name, "fragment", key_fragment(arena, key), "project", key->project_slug,
+                     "key_mode", mode_names[key->mode], "mode_label",
                      name_label(arena, mode_names[key->mode]), "scope_label",
                      name_label(arena, level_names[key->level]), "state", status, "state_label",
                      name_label(arena, status), "last_used", time_view(visit, key->last_used_at),

@@ -43,7 +43,7 @@ json_t *list_rows(const Visit *visit, const Listing *listing, const List *items)
 json_t *list_pager(const Visit *visit, const Page *page, const char *query)
 {
     bool is_later = input_text(visit, "cursor") != NULL;
-    return json_pack("{ss sb sb ss? ss}", "template", "parts/pager.html", "shown",
+    return json_pack("{ss sb sb ss? ss}", "template", "parts/pager.html", "needed",
                      is_later || page->next_cursor, "is_later", is_later, "cursor",
                      page->next_cursor, "query", query);
 }

@@ -1,5 +1,4 @@
 #include "core/projects.h"
-#include "base/text.h"
 #include "core/access.h"
 #include "core/users.h"
 #include "formats.h"
@@ -54,13 +53,21 @@ Status show_projects(Visit *visit)
 }
 
 /* The form's view, with the same again as `options`, for the part that both forms include. */
-static json_t *project_form_view(const Visit *visit, const Project *project, const char *guests)
+static json_t *project_form_view(const Visit *visit, const Project *project,
+                                 const ProjectPeople *people)
 {
+    Arena *arena = visit->context->arena;
+    Buffer guests = {.arena = arena};
+    json_t *members = json_array();
+    LIST_EACH (char *, guest, people->guests)
+        buffer_format(&guests, "%s\n", *guest);
+    LIST_EACH (User, member, people->members)
+        json_array_append(members, json_string(member->id));
     json_t *view = form_view(
-        visit,
-        json_pack("{ss ss ss ss so ss}", "name", project->name, "slug", project->slug, "keyPrefix",
-                  project->key_prefix, "plan", plan_names[project->plan], "rateLimit",
-                  rate_values(visit->context->arena, project->rate_limit), "guests", guests));
+        visit, json_pack("{ss ss ss ss so ss so}", "name", project->name, "slug", project->slug,
+                         "keyPrefix", project->key_prefix, "plan", plan_names[project->plan],
+                         "rateLimit", rate_values(arena, project->rate_limit), "guests",
+                         buffer_text(&guests), "members", members));
     json_object_set(view, "options", form_part(view, "project_options"));
     return view;
 }
@@ -70,7 +77,7 @@ Status show_new_project(Visit *visit)
     const Project blank = {
         .name = "", .slug = "", .key_prefix = DEFAULT_KEY_PREFIX, .plan = PLAN_ENTERPRISE};
     return page_show(visit, "project_new", "Create a project",
-                     project_form_view(visit, &blank, ""));
+                     project_form_view(visit, &blank, &(ProjectPeople){0}));
 }
 
 Status create_project(Visit *visit)
@@ -81,21 +88,14 @@ Status create_project(Visit *visit)
                                : form_retry(visit, status, show_new_project);
 }
 
-static bool is_member(const ProjectPeople *people, const User *user)
-{
-    LIST_EACH (const User, member, people->members)
-        if (text_equal(member->id, user->id))
-            return true;
-    return false;
-}
-
-static json_t *people_view(const List *users, const ProjectPeople *people)
+static json_t *people_view(Arena *arena, const List *users, json_t *form)
 {
     json_t *view = json_array();
     LIST_EACH (const User, user, *users)
         json_array_append(view, json_pack("{ss ss ss sb}", "user_id", user->id, "email",
                                           user->email, "role", role_names[user->role], "chosen",
-                                          is_member(people, user)));
+                                          json_object_get(form, arena_format(arena, "is_members_%s",
+                                                                             user->id)) != NULL));
     return view;
 }
 
@@ -112,23 +112,20 @@ Status show_project(Visit *visit)
     List users = people.members;
     if (can_change)
         TRY(user_list(context, &users));
-    Buffer guests = {.arena = context->arena};
-    LIST_EACH (char *, guest, people.guests)
-        buffer_format(&guests, "%s\n", *guest);
 
-    json_t *data = project_form_view(visit, &project, buffer_text(&guests));
+    json_t *data = project_form_view(visit, &project, &people);
     json_object_update(data, project_view(visit, &project));
     json_object_update(data, json_pack("{so so sb sb sb}", "usage", usage, "people",
-                                       people_view(&users, &people), "can_change", can_change,
-                                       "active", project.status == PROJECT_ACTIVE, "archived",
-                                       project.status == PROJECT_ARCHIVED));
+                                       people_view(context->arena, &users, data), "can_change",
+                                       can_change, "active", project.status == PROJECT_ACTIVE,
+                                       "archived", project.status == PROJECT_ARCHIVED));
     return page_show(visit, "project", project.name, data);
 }
 
 Status edit_project(Visit *visit)
 {
     Project project;
-    Status status = project_edit(visit->context, visit->id, visit->input, &project);
+    Status status = project_edit(visit->context, visit->id, form_changes(visit), &project);
     return status == STATUS_OK ? page_redirect_to(visit, "/projects", project.id, "saved")
                                : form_retry(visit, status, show_project);
 }

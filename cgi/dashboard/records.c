@@ -14,7 +14,8 @@ static json_t *request_view(const Visit *visit, const void *item)
     const LogEntry *entry = item;
     const LoggedRequest *request = &entry->request;
     Arena *arena = visit->context->arena;
-    return json_pack("{so ss ss ss si sb ss? ss ss? ss? ss? ss?}", "time",
+    return json_pack("{ss? so ss ss ss si sb ss? ss ss? ss? ss? ss?}", "source",
+                     request->source == SOURCE_GATE ? "Gate" : NULL, "time",
                      time_view(visit, request_serial_time(request->serial)), "request_id",
                      request_id_text(arena, request->serial), "method", request->method, "path",
                      request->path, "http", request->status, "refused", request->status >= 400,

@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "cookies.h"
 #include "core/access.h"
+#include "forms.h"
 #include "http/form.h"
 #include "http/router.h"
 #include "pages.h"
@@ -113,6 +114,7 @@ static Status handle(Visit *visit)
     if (route->admits != ADMIT_PUBLIC && context->actor.type != ACTOR_USER)
         return ask_to_sign_in(visit, is_post);
     TRY(is_post ? request_body(request, &visit->input) : request_query(request, &visit->input));
+    form_drop_placeholders(visit->input);
     if (route->admits != ADMIT_PUBLIC)
         TRY(cookies_choose_project(visit, is_post ? NULL : input_take(visit, "project")));
     if (is_post)

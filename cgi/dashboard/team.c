@@ -16,9 +16,23 @@ static json_t *user_view(const Visit *visit, const void *item)
                      time_view(visit, user->signed_in_at), "disabled", user->disabled_at != 0);
 }
 
+static json_t *team_row(const Visit *visit, const void *item)
+{
+    const User *user = item;
+    json_t *view = user_view(visit, user);
+    json_t *names = json_array();
+    List projects;
+    if (user->role != ROLE_ADMIN && user_projects(visit->context, user, &projects) == STATUS_OK)
+        LIST_EACH (Project, project, projects)
+            json_array_append(names, json_pack("{ss}", "slug", project->slug));
+    json_object_update(
+        view, json_pack("{so sb}", "projects", names, "sees_all", user->role == ROLE_ADMIN));
+    return view;
+}
+
 Status show_team(Visit *visit)
 {
-    static const Listing listing = {.item_size = sizeof(User), .item_view = user_view};
+    static const Listing listing = {.item_size = sizeof(User), .item_view = team_row};
     List users;
     TRY(user_list(visit->context, &users));
     return page_show(visit, "team", "Team",
@@ -28,8 +42,9 @@ Status show_team(Visit *visit)
 /* The form's view, with the same again as `options`, for the part that both forms include. */
 static json_t *user_form_view(const Visit *visit, const User *user, json_t *projects)
 {
-    json_t *view = form_view(visit, json_pack("{ss ss ss}", "email", "", "name", user->name, "role",
-                                              role_names[user->role]));
+    json_t *view =
+        form_view(visit, json_pack("{ss ss ss so}", "email", "", "name", user->name, "role",
+                                   role_names[user->role], "projects", projects));
     json_t *typed = json_object_get(visit->input, "projects");
     json_object_set(view, "projects", form_project_choices(visit, typed ? typed : projects));
     json_object_set(view, "options", form_part(view, "user_options"));
@@ -108,7 +123,7 @@ static Status change_user(Visit *visit, json_t *fields, const char *done)
 
 Status edit_user(Visit *visit)
 {
-    return change_user(visit, visit->input, "saved");
+    return change_user(visit, form_changes(visit), "saved");
 }
 
 Status disable_user(Visit *visit)

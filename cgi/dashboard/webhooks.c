@@ -1,6 +1,7 @@
 #include "core/webhooks.h"
 #include "base/text.h"
 #include "core/master_key.h"
+#include "core/throttle.h"
 #include "formats.h"
 #include "forms.h"
 #include "lists.h"
@@ -51,10 +52,19 @@ Status create_webhook(Visit *visit)
 {
     Webhook webhook;
     const char *secret = NULL;
-    Status status =
+    Counter once = {visit->once, 1, .window = DAY};
+    Status status = throttle_take(visit->context, &once, 1);
+    if (status == STATUS_RATE_LIMITED)
+        return refuse(visit->context, STATUS_CONFLICT, NULL,
+                      "This form was sent twice, and made one webhook. Its secret cannot be shown "
+                      "again: if you did not copy it, delete the webhook and add it anew");
+    TRY(status);
+    status =
         webhook_create(visit->context, form_with_project(visit, ALL_PROJECTS), &webhook, &secret);
-    if (status != STATUS_OK)
+    if (status != STATUS_OK) {
+        throttle_give_back(visit->context, &once, 1);
         return form_retry(visit, status, show_new_webhook);
+    }
     json_t *data = webhook_view(visit, &webhook);
     json_object_set(data, "copy_box", copy_box_view("Signing secret", secret));
     return page_show(visit, "webhook_created", "Copy the signing secret", data);
@@ -82,8 +92,10 @@ Status show_webhook(Visit *visit)
     TRY(webhook_deliveries(visit->context, webhook.id,
                            json_pack("{ss?}", "cursor", input_text(visit, "cursor")), &page));
     json_t *data = webhook_view(visit, &webhook);
-    json_object_update(data, json_pack("{so so so}", "options", webhook_form_view(visit, &webhook),
-                                       "rows", list_rows(visit, &listing, &page.items), "pager",
+    json_t *options = webhook_form_view(visit, &webhook);
+    json_object_update(data, json_pack("{so so so so}", "options", options, "shown",
+                                       json_object_get(options, "shown"), "rows",
+                                       list_rows(visit, &listing, &page.items), "pager",
                                        list_pager(visit, &page, "")));
     return page_show(visit, "webhook", "Webhook", data);
 }
@@ -97,7 +109,8 @@ static Status back_to_webhook(Visit *visit, Status status, const char *done)
 Status edit_webhook(Visit *visit)
 {
     return back_to_webhook(
-        visit, webhook_edit(visit->context, visit->id, visit->input, &(Webhook){0}), "saved");
+        visit, webhook_edit(visit->context, visit->id, form_changes(visit), &(Webhook){0}),
+        "saved");
 }
 
 Status send_test_event(Visit *visit)

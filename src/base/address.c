@@ -52,7 +52,8 @@ bool address_parse_range(const char *text, AddressRange *range)
     return parse_range(text, strlen(text), range);
 }
 
-bool address_range_holds(const AddressRange *outer, const AddressRange *inner)
+/* An IPv6 range never holds an IPv4 address, not even ::/0. */
+static bool address_range_holds(const AddressRange *outer, const AddressRange *inner)
 {
     if (inner->bits < outer->bits || is_ipv4(outer) != is_ipv4(inner))
         return false;

@@ -15,8 +15,6 @@ typedef struct AddressRange {
 MUST_CHECK bool address_parse(const char *text, AddressRange *address);
 /* An address, with or without "/bits". */
 MUST_CHECK bool address_parse_range(const char *text, AddressRange *range);
-/* An IPv6 range never holds an IPv4 address, not even ::/0. */
-bool address_range_holds(const AddressRange *outer, const AddressRange *inner);
 /* Whether any of `ranges`, which commas or spaces separate, holds all of the address or range
  * `inner`. False for NULL and for text that is no address. */
 bool address_list_holds(const char *ranges, const char *inner);

@@ -96,7 +96,9 @@ static bool listen_on(const struct sockaddr *address, socklen_t size, int *opene
 
 static Status refuse_to_listen(Context *context, const char *name)
 {
-    return refuse(context, STATUS_INVALID, NULL, "cannot listen on %s: %s", name, strerror(errno));
+    return refuse(context, STATUS_INVALID, NULL, "cannot listen on %s: %s%s", name, strerror(errno),
+                  errno == EADDRINUSE ? ". Stop what is running there, or give another address"
+                                      : "");
 }
 
 Status listener_open(Context *context, SocketAddress *address, int *socket)

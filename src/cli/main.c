@@ -36,7 +36,14 @@ static int run(Invocation invocation)
         diagnostic("%s", fault);
     } else {
         cli_renew(&invocation);
+        /* A command in the wrong directory would otherwise start a second installation unnoticed.
+         */
+        const char *folder = runtime.settings.data;
+        bool is_default = !cli_option(&invocation, "data") && !getenv("KEYWARD_DATA");
+        bool is_new = is_default && access(folder, F_OK) != 0;
         status = invocation.command->run(&invocation);
+        if (is_new && access(folder, F_OK) == 0)
+            diagnostic("note: %s did not exist, and was created as a new data folder", folder);
         if (status != STATUS_OK)
             cli_report(&invocation, status);
     }

@@ -71,7 +71,9 @@ Status field_int(Context *context, const Field *field, json_t *value, void *plac
         is_whole = !(real > (double)number);
     }
     if (!is_whole || number < field->least || number > field->most)
-        return field_refuse(context, field, "must be a whole number from %" PRId64 " to %" PRId64,
+        return field_refuse(context, field,
+                            "must be a whole number from %" PRId64 " to %" PRId64
+                            ", in digits only",
                             field->least, field->most);
     *(int64_t *)place = number;
     return STATUS_OK;
@@ -114,8 +116,7 @@ Status field_end_time(Context *context, const Field *field, json_t *value, void 
     return read_time(context, field, value, DATE_ENDS_DAY, place);
 }
 
-/* A form carries JSON as text. */
-static Status parse_embedded(Context *context, const Field *field, char opener, json_t **value)
+Status field_parse_embedded(Context *context, const Field *field, char opener, json_t **value)
 {
     const char *text = json_string_value(*value);
     if (!text || text[strspn(text, TEXT_SPACE)] != opener)
@@ -128,7 +129,7 @@ static Status read_items(Context *context, const Field *field, json_t *value,
                          const char *separators, List *items)
 {
     *items = (List){0};
-    TRY(parse_embedded(context, field, '[', &value));
+    TRY(field_parse_embedded(context, field, '[', &value));
     size_t count = json_is_array(value) ? json_array_size(value) : value != NULL;
     for (size_t i = 0; i < count; i++) {
         const char *text =
@@ -137,6 +138,8 @@ static Status read_items(Context *context, const Field *field, json_t *value,
             return field_refuse(context, field, "must be a list of texts");
         TRY(refuse_secret(context, field, text));
         List parts = text_split(context->arena, text, separators);
+        if (!parts.count)
+            return field_refuse(context, field, "has an empty entry");
         LIST_EACH (char *, part, parts)
             *(char **)list_add(context->arena, items, sizeof(char *)) = *part;
     }
@@ -173,7 +176,7 @@ Status field_json_object(Context *context, const Field *field, json_t *value, vo
     *(const char **)place = NULL;
     if (!value)
         return STATUS_OK;
-    TRY(parse_embedded(context, field, '{', &value));
+    TRY(field_parse_embedded(context, field, '{', &value));
     if (!json_is_object(value))
         return field_refuse(context, field, "must be a JSON object");
     const char *text = json_text(context->arena, value);
@@ -199,7 +202,7 @@ Status field_rate_limit(Context *context, const Field *field, json_t *value, voi
         {0}};
     RateLimit *rate = place;
     RateLimit edited = rate->limit ? *rate : (RateLimit){.limit = -1, .window_seconds = 60};
-    TRY(parse_embedded(context, field, '{', &value));
+    TRY(field_parse_embedded(context, field, '{', &value));
     TRY(fields_read_nested(context, field, parts, value, &edited));
     if (value && edited.limit < 0)
         return field_refuse(context, field, "needs a limit");

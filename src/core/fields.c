@@ -72,7 +72,8 @@ static Status read_field(Context *context, const Field *parent, const Field *ent
             return field_refuse(context, &field, "was sent under two names, with different values");
         sent = value;
     }
-    if (is_blank(sent) && (field.required || (sent && field.not_null)))
+    if (is_blank(sent) &&
+        (field.required || (sent && field.not_null) || (json_is_string(sent) && field.not_blank)))
         return field_refuse(context, &field, field.required ? "is required" : "must not be empty");
     if (!sent)
         return STATUS_OK;

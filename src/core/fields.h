@@ -23,8 +23,9 @@ struct Field {
     const char *alias;
     FieldReader read;
     size_t offset;
-    bool required; /* must be sent */
-    bool not_null; /* may be left out, but not emptied */
+    bool required;  /* must be sent */
+    bool not_null;  /* may be left out, but not emptied */
+    bool not_blank; /* may be null, but not empty text: an unset variable must lift no check */
     int64_t least;
     int64_t most;
     const char *const *choices;
@@ -67,3 +68,7 @@ Status field_json_object(Context *context, const Field *field, json_t *value, vo
 Status field_rate_limit(Context *context, const Field *field, json_t *value, void *place);
 /* List *: up to `most` char * items, which may have spaces in them. */
 Status field_list(Context *context, const Field *field, json_t *value, void *place);
+
+/* A form carries JSON as text: parses `value` in place if it is text that starts with `opener`. */
+MUST_CHECK Status field_parse_embedded(Context *context, const Field *field, char opener,
+                                       json_t **value);

@@ -12,6 +12,8 @@
 #include "store/projects.h"
 #include "store/users.h"
 
+#include <string.h>
+
 enum {
     DEFAULT_GRACE_SECONDS = DAY / SECOND,
     LONGEST_GRACE_SECONDS = 30 * DAY / SECOND
@@ -112,7 +114,7 @@ static Status create(Context *context, json_t *fields, KeyOptions options, NewKe
     if (options.creator)
         TRY(credit_creator(context, options.creator, key));
     if (key_counts_for_plan(key, context->now))
-        TRY(key_require_room(context, &project));
+        TRY(key_require_room(context, &project, key));
     TRY(issue(context, &project, options.for_service, idempotency_hash, made));
     TRY(audit_key(context, "key.created", key, NULL));
     TRY(event_announce(context, EVENT_KEY_CREATED, key));
@@ -129,20 +131,20 @@ Status key_create(Context *context, json_t *fields, KeyOptions options, NewKey *
     return change_finish(context, create(context, fields, options, made));
 }
 
-/* A key in its grace period does not count against the plan, so that rotation works at the cap.
- * A chain of rotations must not turn that into any number of working keys. */
+/* A key and its successor take one place in a plan, so that rotation works at the cap. A chain of
+ * rotations must not turn that into any number of working keys. */
 static Status refuse_stacked_grace(Context *context, const Key *old, const Project *project)
 {
-    for (Key earlier = *old; project->id && plan_key_cap(project->plan) && earlier.rotated_from;) {
+    int64_t cap = project->id ? plan_key_cap(project->plan) : 0;
+    int64_t in_grace = 0;
+    if (cap)
+        TRY(store_keys_count_in_grace(context->store, project->id, context->now, &in_grace));
+    for (Key earlier = *old; cap && in_grace >= cap && earlier.rotated_from;) {
         TRY(store_key_get(context->store, earlier.rotated_from, &earlier));
-        if (key_status(&earlier, context->now) >= KEY_EXPIRED)
-            continue;
-        Status status = key_require_room(context, project);
-        if (status != STATUS_PLAN_LIMIT)
-            return status;
-        return refuse(context, status, "graceSeconds",
-                      "The project is at its plan's cap, and the key that this one replaced is "
-                      "still in its grace period. Revoke that key first, or rotate with no grace");
+        if (key_status(&earlier, context->now) < KEY_EXPIRED)
+            return refuse(context, STATUS_PLAN_LIMIT, "graceSeconds",
+                          "The plan allows no more keys in a grace period. Revoke the key that "
+                          "this one replaced, or rotate with no grace");
     }
     return STATUS_OK;
 }
@@ -156,6 +158,10 @@ static Status require_rotatable(Context *context, const Key *old)
     if (key_status(old, context->now) == KEY_EXPIRED)
         return refuse(context, STATUS_CONFLICT, NULL,
                       "This key has expired, and its successor would too. Create a new key");
+    const Credits *own = &context->actor.key.credits;
+    if (own->account && !text_equal(own->account, old->credits.account))
+        return refuse(context, STATUS_FORBIDDEN, "credits",
+                      "A key that is limited by credits can rotate only itself");
     return key_require_within_actor(context, old);
 }
 
@@ -187,7 +193,10 @@ static Status rotate(Context *context, const char *id, Millis grace, const char 
         TRY(refuse_stacked_grace(context, &old, &project));
 
     made->key = successor_of(context, &old);
-    TRY(issue(context, &project, false, idempotency_hash, made));
+    /* A service's secret starts with the service's id, and its clients rely on that form. */
+    bool for_service = project.id && strlen(old.display_prefix) == SECRET_SHOWN &&
+                       text_starts_with(project.id, old.display_prefix);
+    TRY(issue(context, &project, for_service, idempotency_hash, made));
     if (!old.expires_at || context->now + grace < old.expires_at)
         old.expires_at = context->now + grace;
     old.rotated_to = made->key.id;

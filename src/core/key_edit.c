@@ -50,11 +50,11 @@ static void note_labels(Buffer *detail, const Key *old, const Key *new)
 
 static Status read_edit(Context *context, json_t *fields, const Key *old, Key *new)
 {
-    KeyDraft draft = {.key = *old};
+    KeyDraft draft = {.key = *old, .project = old->project_id};
     TRY(fields_read(context, key_fields, fields, &draft));
     *new = draft.key;
     Project own = {.id = old->project_id, .slug = old->project_slug};
-    if (draft.project && !project_is_named(&own, draft.project))
+    if (draft.project ? !project_is_named(&own, draft.project) : own.id != NULL)
         return refuse(context, STATUS_INVALID, "projectId",
                       "projectId cannot be changed; create a key in the other project");
     if (new->mode != old->mode)
@@ -70,7 +70,7 @@ static Status read_edit(Context *context, json_t *fields, const Key *old, Key *n
 
 static Status check_credits_change(Context *context, const Key *old, const Key *new)
 {
-    if (text_equal(old->credits.account, new->credits.account))
+    if (credits_equal(&old->credits, &new->credits))
         return STATUS_OK;
     if (old->rotated_to)
         return refuse(context, STATUS_CONFLICT, "credits",
@@ -87,13 +87,17 @@ static Status check_edit(Context *context, const Key *old, const Key *new, bool 
         return refuse(context, STATUS_CONFLICT, "expiresAt",
                       "The grace period of a rotated key can be shortened, but not extended");
     TRY(check_credits_change(context, old, new));
+    if (text_equal(context->actor.key.lineage_id, old->lineage_id) &&
+        !rate_limit_tightens(old->rate_limit, new->rate_limit))
+        return refuse(context, STATUS_FORBIDDEN, "rateLimit",
+                      "A key can only lower its own rateLimit, within the same window");
     if (powers_changed || (new->enabled && !old->enabled))
         TRY(key_require_within_actor(context, new));
     if (!key_counts_for_plan(new, context->now) || key_counts_for_plan(old, context->now))
         return STATUS_OK;
     Project project;
     TRY(store_project_get(context->store, new->project_id, &project));
-    return key_require_room(context, &project);
+    return key_require_room(context, &project, new);
 }
 
 /* The keys that this one replaced follow it to its new balance, so that none is ever doubled. */
@@ -129,7 +133,7 @@ static Status edit(Context *context, const char *id, json_t *fields, Key *key)
     TRY(check_edit(context, &old, key, powers_changed));
     key->version++;
     TRY(store_key_update(context->store, key));
-    if (!text_equal(old.credits.account, key->credits.account))
+    if (!credits_equal(&old.credits, &key->credits))
         TRY(share_credits(context, key));
     if (detail.size)
         TRY(audit_key(context, "key.updated", key, buffer_text(&detail)));

@@ -60,19 +60,25 @@ static Status read_credits(Context *context, const Field *field, json_t *value, 
         *credits = (Credits){0};
         return STATUS_OK;
     }
+    TRY(field_parse_embedded(context, field, '{', &value));
     if (!json_is_object(value))
         value = json_pack("{sO}", "remaining", value);
     Credits edited = *credits;
     edited.granted = -1;
     TRY(fields_read_nested(context, field, parts, value, &edited));
-    if (edited.granted < 0) {
-        if (edited.refill_amount == credits->refill_amount && edited.refill == credits->refill)
-            return STATUS_OK;
-        edited.granted = credits->account ? credits->remaining : edited.refill_amount;
+    if (edited.granted < 0 && credits_equal(&edited, credits))
+        return STATUS_OK;
+    if (edited.granted < 0 && credits->account) {
+        /* Only the refill changes. The account stays, so that no spend under way is forgotten. */
+        edited.granted = credits_budget(credits, context->now);
+        edited.granted_period = credits_period(credits, context->now);
+    } else {
+        edited.remaining = edited.granted =
+            edited.granted < 0 ? edited.refill_amount : edited.granted;
+        edited.account = uuid_new(context->arena);
+        edited.granted_period = 0;
     }
-    edited.account = uuid_new(context->arena);
     edited.granted_at = context->now;
-    edited.remaining = edited.granted;
     *credits = edited;
     return STATUS_OK;
 }
@@ -89,7 +95,7 @@ static Status read_owner(Context *context, const Field *field, json_t *value, vo
 
 const Field key_fields[] = {
     {"name", NULL, field_text, AT(key.name), .not_null = true, .most = LONGEST_NAME},
-    {"projectId", "senderId", field_text, AT(project), .most = LONGEST_NAME},
+    {"projectId", "senderId", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
     {"mode", NULL, field_choice, AT(key.mode), .choices = mode_names},
     {"scope", NULL, field_choice, AT(key.level), .choices = level_names},
     {"scopes", NULL, field_words, AT(key.scopes), .most = MOST_SCOPES,

@@ -16,7 +16,7 @@ typedef struct KeyDraft {
     const char *project; /* as it was named, or NULL */
 } KeyDraft;
 
-/* Reads into a KeyDraft. Changing the credits opens a new account for them. */
+/* Reads into a KeyDraft. Setting the remaining credits opens a new account for them. */
 extern const Field key_fields[];
 
 /* A new key's id, creator and default settings. */

@@ -64,15 +64,16 @@ Status key_require_not_revoked(Context *context, const Key *key)
 
 bool key_counts_for_plan(const Key *key, Millis now)
 {
-    return key->project_id && !key->rotated_to && key_status(key, now) == KEY_ACTIVE;
+    return key->project_id && key_status(key, now) == KEY_ACTIVE;
 }
 
-Status key_require_room(Context *context, const Project *project)
+Status key_require_room(Context *context, const Project *project, const Key *key)
 {
     int64_t cap = project->id ? plan_key_cap(project->plan) : 0;
     int64_t count = 0;
     if (cap)
-        TRY(store_keys_count_for_plan(context->store, project->id, context->now, &count));
+        TRY(store_keys_count_for_plan(context->store, project->id, key->lineage_id, context->now,
+                                      &count));
     if (cap && count >= cap)
         return refuse(context, STATUS_PLAN_LIMIT, NULL,
                       "The %s plan allows %" PRId64 " active keys. Revoke one, or change the plan",

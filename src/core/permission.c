@@ -46,7 +46,8 @@ static bool next_word(const char **words, char word[static 256])
     return length > 0;
 }
 
-bool scopes_cover(const char *scopes, const char *wanted)
+/* Whether one of `scopes` is `wanted`, or is a pattern such as emails:* that takes it in. */
+static bool scopes_cover(const char *scopes, const char *wanted)
 {
     for (char scope[256]; next_word(&scopes, scope);) {
         size_t last = strlen(scope) - 1;
@@ -88,11 +89,17 @@ static bool list_within(const char *outer, const char *inner,
     return true;
 }
 
-bool rate_limit_within(RateLimit outer, RateLimit inner)
+/* Whether `inner` allows no larger burst and no higher rate. */
+static bool rate_limit_within(RateLimit outer, RateLimit inner)
 {
     return !outer.limit ||
            (inner.limit && inner.limit <= outer.limit &&
             inner.limit * outer.window_seconds <= outer.limit * inner.window_seconds);
+}
+
+bool rate_limit_tightens(RateLimit old, RateLimit new)
+{
+    return rate_limit_within(old, new) && (!old.limit || new.window_seconds == old.window_seconds);
 }
 
 const char *key_excess(const Key *holder, const Key *key)

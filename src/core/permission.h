@@ -20,13 +20,11 @@ const char *permission_name(Permission permission);
 /* PERMISSION_UNSET for a name of the operator's own. */
 Permission permission_named(const char *name);
 
-/* Whether one of `scopes` is `wanted`, or is a pattern such as emails:* that takes it in. */
-bool scopes_cover(const char *scopes, const char *wanted);
 /* For Keyward's own permissions and the operator's alike. */
 bool key_holds(const Key *key, const char *permission);
 bool actor_holds(const Actor *actor, Permission permission);
 /* NULL if `key` can do nothing that `holder` cannot, or else the field in which it goes further.
  * Credits are left to the caller, since they depend on the ledger. */
 const char *key_excess(const Key *holder, const Key *key);
-/* Whether `inner` allows no larger burst and no higher rate. */
-bool rate_limit_within(RateLimit outer, RateLimit inner);
+/* Whether one who is bound by `old` may set `new`. Another window would start a fresh count. */
+bool rate_limit_tightens(RateLimit old, RateLimit new);

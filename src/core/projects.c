@@ -5,6 +5,7 @@
 #include "core/access.h"
 #include "core/audit.h"
 #include "core/project_people.h"
+#include "model/secret.h"
 #include "store/keys.h"
 #include "store/projects.h"
 
@@ -13,7 +14,6 @@
 
 enum {
     LONGEST_SLUG = 64,
-    LONGEST_PREFIX = 20,
     MOST_PEOPLE = 500
 };
 
@@ -29,9 +29,10 @@ static Status read_slug(Context *context, const Field *field, json_t *value, voi
     const char *slug = *(const char **)place;
     if (!text_has_only(slug, TEXT_LOWER TEXT_DIGITS "-_") || !isalnum((unsigned char)*slug) ||
         uuid_is(slug))
-        return field_refuse(context, field,
-                            "must be lower-case letters, digits, - and _, such as billing-eu, "
-                            "and not a UUID");
+        return field_refuse(
+            context, field,
+            "must be lower-case letters, digits, hyphens and underscores, such as billing-eu, "
+            "and not a UUID");
     return STATUS_OK;
 }
 
@@ -43,9 +44,10 @@ static Status read_prefix(Context *context, const Field *field, json_t *value, v
     const char *prefix = *(const char **)place;
     if (!prefix || !text_has_only(prefix, TEXT_LOWER TEXT_DIGITS "_") || *prefix == '_' ||
         prefix[strlen(prefix) - 1] == '_')
-        return field_refuse(context, field,
-                            "must be lower-case letters and digits, with _ only between them, "
-                            "such as acme or rs_eml");
+        return field_refuse(
+            context, field,
+            "must be lower-case letters and digits, with underscores only between them, "
+            "such as acme or rs_eml");
     return STATUS_OK;
 }
 
@@ -54,7 +56,7 @@ static Status read_prefix(Context *context, const Field *field, json_t *value, v
 static const Field project_fields[] = {
     {"slug", NULL, read_slug, AT(project.slug), .not_null = true, .most = LONGEST_SLUG},
     {"name", NULL, field_text, AT(project.name), .most = LONGEST_NAME},
-    {"keyPrefix", NULL, read_prefix, AT(project.key_prefix), .most = LONGEST_PREFIX},
+    {"keyPrefix", NULL, read_prefix, AT(project.key_prefix), .most = LONGEST_KEY_PREFIX},
     {"status", NULL, field_choice, AT(project.status), .choices = project_status_names},
     {"plan", NULL, field_choice, AT(project.plan), .choices = plan_names},
     {"rateLimit", NULL, field_rate_limit, .offset = AT(project.rate_limit)},
@@ -111,11 +113,11 @@ static Status check_edit(Context *context, const Project *old, const ProjectDraf
     const char *raised = NULL;
     if (new->plan > old->plan)
         raised = "plan";
-    else if (!rate_limit_within(old->rate_limit, new->rate_limit))
+    else if (!rate_limit_tightens(old->rate_limit, new->rate_limit))
         raised = "rateLimit";
     if (raised)
-        return refuse(context, STATUS_FORBIDDEN, raised, "A key cannot raise its own project's %s",
-                      raised);
+        return refuse(context, STATUS_FORBIDDEN, raised,
+                      "A key can only lower its own project's %s", raised);
     if (draft->members)
         return refuse(context, STATUS_FORBIDDEN, "members",
                       "Only an admin or an account-wide key can change a project's members");
@@ -173,5 +175,5 @@ Status project_list(Context *context, json_t *query, Page *page)
 
 Status project_count_keys(Context *context, const Project *project, int64_t *count)
 {
-    return store_keys_count_for_plan(context->store, project->id, context->now, count);
+    return store_keys_count_for_plan(context->store, project->id, NULL, context->now, count);
 }

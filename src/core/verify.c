@@ -48,9 +48,10 @@ static Status read_capture(Context *context, const Field *field, json_t *value, 
 
 static const Field question_fields[] = {
     {"key", NULL, field_verbatim, .offset = AT(check.secret)},
-    {"project", "projectId", field_text, AT(check.project), .most = LONGEST_NAME},
-    {"scope", NULL, field_choice, AT(check.level), .choices = level_names},
-    {"permission", NULL, field_text, AT(check.permission), .most = LONGEST_NAME},
+    {"project", "projectId", field_text, AT(check.project), .not_blank = true,
+     .most = LONGEST_NAME},
+    {"scope", NULL, field_choice, AT(check.level), .not_blank = true, .choices = level_names},
+    {"permission", NULL, field_text, AT(check.permission), .not_blank = true, .most = LONGEST_NAME},
     {"recipient", NULL, field_text, AT(check.recipient), .most = LONGEST_RECIPIENT},
     {"ip", NULL, read_address, AT(check.address), .most = LONGEST_NAME},
     {"cost", NULL, field_int, AT(check.cost), .most = MOST_CREDITS},

@@ -44,7 +44,7 @@ static Status read_draft(Context *context, json_t *fields, WebhookDraft *draft)
         {"description", NULL, field_text, AT(webhook.description), .most = LONGEST_NAME},
         {"events", NULL, field_words, AT(webhook.events), .most = 20, .check_word = check_event},
         {"enabled", NULL, field_bool, .offset = AT(webhook.enabled)},
-        {"projectId", "project", field_text, AT(project), .most = LONGEST_NAME},
+        {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
         {0}};
     Webhook *webhook = &draft->webhook;
     TRY(fields_read(context, table, fields, draft));

@@ -43,7 +43,8 @@ typedef struct Credits {
     const char *account; /* NULL: the key needs no credits */
     int64_t granted;
     Millis granted_at;
-    int64_t refill_amount; /* 0: no refill */
+    int64_t granted_period; /* the ledger's period until the first refill after that */
+    int64_t refill_amount;  /* 0: no refill */
     Refill refill;
     int64_t remaining; /* not stored: filled in from the ledger */
 } Credits;
@@ -79,10 +80,14 @@ typedef struct Key {
 } Key;
 
 KeyStatus key_status(const Key *key, Millis now);
+/* What people are shown of the secret: its start and its end. */
+const char *key_fragment(Arena *arena, const Key *key);
 
-/* The number of the refill period that `time` lies in; always 0 without a refill. */
+/* What the ledger counts spending under: the time of the latest refill, if there was one. */
 int64_t credits_period(const Credits *credits, Millis time);
 /* How many credits the period of `now` started with. */
 int64_t credits_budget(const Credits *credits, Millis now);
 /* 0 without a refill. */
 Millis credits_next_refill(const Credits *credits, Millis now);
+/* Whether they are one balance, refilled in one way. */
+bool credits_equal(const Credits *left, const Credits *right);

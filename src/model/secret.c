@@ -130,10 +130,28 @@ static size_t own_secret_length(const char *text)
     return starts_with_service_secret(text) ? SERVICE_LENGTH : 0;
 }
 
+/* Other systems' ids can look alike, so where the body runs on, the checksum must tell. */
+static bool has_native_secret_at(const char *text, const char *mode)
+{
+    if (!starts_with_mode(mode))
+        return false;
+    const char *body = mode + MODE_LENGTH;
+    size_t length = base62_span(body);
+    for (const char *start = mode;
+         length > BODY_LENGTH && start > text && mode - start < LONGEST_KEY_PREFIX;) {
+        char checksum[CHECKSUM_LENGTH];
+        start--;
+        write_checksum(start, (size_t)(body - start) + RANDOM_LENGTH, checksum);
+        if (memcmp(checksum, body + RANDOM_LENGTH, CHECKSUM_LENGTH) == 0)
+            return true;
+    }
+    return length == BODY_LENGTH;
+}
+
 bool secret_occurs_in(const char *text)
 {
-    for (; *text; text++)
-        if (own_secret_length(text) && (*text != '_' || own_secret_length(text) >= BODY_LENGTH))
+    for (const char *at = text; *at; at++)
+        if (has_native_secret_at(text, at) || starts_with_service_secret(at))
             return true;
     return false;
 }

@@ -4,6 +4,7 @@
 #include "model/key.h"
 
 enum {
+    LONGEST_KEY_PREFIX = 20,
     SECRET_SHORTEST = 16,
     SECRET_LONGEST = 1024,
     SECRET_SHOWN = 8,

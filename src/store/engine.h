@@ -115,7 +115,5 @@ bool store_should_repeat(Store *store, StorePart part, Status status);
 /* Passes `status` on, and has store_refresh replace the connection if it was a failure. */
 Status store_watch(Store *store, StorePart part, Status status);
 
-/* The newest version of a part's schema that this build knows. */
-int schema_latest(const Engine *engine, StorePart part);
-/* Brings a part up to that version, and refuses a newer one. */
+/* Brings a part up to the newest version that this build knows, and refuses a newer one. */
 MUST_CHECK Status schema_migrate(Store *store, Connection *connection, StorePart part);

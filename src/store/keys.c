@@ -13,7 +13,7 @@
         as_int((key)->credits.granted), as_int((key)->credits.granted_at),                         \
         as_int((key)->credits.refill_amount), as_int((key)->credits.refill),                       \
         as_text((key)->allowed_ips), as_text((key)->owner_id), as_text((key)->meta),               \
-        as_text((key)->rotated_to)
+        as_text((key)->rotated_to), as_int((key)->credits.granted_period)
 
 Status store_key_insert(Store *store, Key *key, const KeyHashes *hashes, Millis now)
 {
@@ -24,11 +24,12 @@ Status store_key_insert(Store *store, Key *key, const KeyHashes *hashes, Millis 
         store, PART_KEYS,
         "INSERT INTO api_keys (id, name, level, scopes, expires_at, revoked_at, enabled, version,"
         " rate_limit, rate_window, credit_account, credits_granted, credits_granted_at,"
-        " refill_amount, refill, allowed_ips, owner_id, meta, rotated_to, number, secret_hash,"
+        " refill_amount, refill, allowed_ips, owner_id, meta, rotated_to, credits_period, number, "
+        "secret_hash,"
         " slow_hash, idempotency_hash, key_prefix, display_prefix, last4, project_id, mode,"
         " created_by_id, created_by_name, created_at, lineage_id, rotated_from, expiry_notice)"
         " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18,"
-        " $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34)"
+        " $19, $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34, $35)"
         " ON CONFLICT DO NOTHING",
         VALUES(CHANGING_VALUES(key), as_int(key->number), as_text(hashes->secret),
                as_text(hashes->slow), as_text(hashes->idempotency), as_text(key->key_prefix),
@@ -50,7 +51,8 @@ Status store_key_update(Store *store, const Key *key)
                    " revoked_at = $6, enabled = $7, version = $8, rate_limit = $9,"
                    " rate_window = $10, credit_account = $11, credits_granted = $12,"
                    " credits_granted_at = $13, refill_amount = $14, refill = $15,"
-                   " allowed_ips = $16, owner_id = $17, meta = $18, rotated_to = $19 WHERE id = $1",
+                   " allowed_ips = $16, owner_id = $17, meta = $18, rotated_to = $19, "
+                   "credits_period = $20 WHERE id = $1",
                    VALUES(CHANGING_VALUES(key))));
     return sql_run(store, PART_KEYS,
                    "UPDATE key_search SET words = $2 WHERE rowid = $1 AND words <> $2",
@@ -140,12 +142,25 @@ Status store_slow_key_upgrade(Store *store, const char *id, const char *secret_h
                    VALUES(as_text(id), as_text(secret_hash), as_text(last4)));
 }
 
-Status store_keys_count_for_plan(Store *store, const char *project_id, Millis now, int64_t *count)
+#define LINE "COALESCE(lineage_id, id)"
+#define UNENDED_IN_PROJECT                                                                         \
+    " FROM api_keys WHERE project_id = $1 AND revoked_at IS NULL AND (expires_at IS NULL OR "      \
+    "expires_at > $2)"
+
+Status store_keys_count_for_plan(Store *store, const char *project_id, const char *except_lineage,
+                                 Millis now, int64_t *count)
 {
     return sql_one(store, PART_KEYS,
-                   "SELECT COUNT(*) FROM api_keys WHERE project_id = $1 AND revoked_at IS NULL"
-                   " AND enabled = 1 AND rotated_to IS NULL"
-                   " AND (expires_at IS NULL OR expires_at > $2)",
+                   "SELECT COUNT(DISTINCT " LINE ")" UNENDED_IN_PROJECT
+                   " AND enabled = 1 AND ($3 IS NULL OR " LINE " <> $3)",
+                   VALUES(as_text(project_id), as_int(now), as_text(except_lineage)), row_read_int,
+                   count);
+}
+
+Status store_keys_count_in_grace(Store *store, const char *project_id, Millis now, int64_t *count)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT COUNT(*)" UNENDED_IN_PROJECT " AND rotated_to IS NOT NULL",
                    VALUES(as_text(project_id), as_int(now)), row_read_int, count);
 }
 

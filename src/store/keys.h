@@ -44,8 +44,11 @@ MUST_CHECK Status store_slow_keys_find(Store *store, const char *start, List *sl
 MUST_CHECK Status store_slow_key_upgrade(Store *store, const char *id, const char *secret_hash,
                                          const char *last4);
 
-/* Keys that count against a plan: active, and not replaced by a rotation. */
-MUST_CHECK Status store_keys_count_for_plan(Store *store, const char *project_id, Millis now,
+/* Active keys, of which a line of rotations counts as one. `except_lineage` may be NULL. */
+MUST_CHECK Status store_keys_count_for_plan(Store *store, const char *project_id,
+                                            const char *except_lineage, Millis now, int64_t *count);
+/* Replaced keys that have not ended, disabled or not. */
+MUST_CHECK Status store_keys_count_in_grace(Store *store, const char *project_id, Millis now,
                                             int64_t *count);
 /* Indexed by KeyStatus. */
 MUST_CHECK Status store_keys_count_by_status(Store *store, Millis now, int64_t counts[4]);

@@ -29,6 +29,7 @@ static void read_credits(Row *row, Credits *credits)
     credits->account = row_text(row);
     credits->granted = row_int(row);
     credits->granted_at = row_int(row);
+    credits->granted_period = row_int(row);
     credits->refill_amount = row_int(row);
     credits->refill = row_enum(row, REFILL_MONTHLY, REFILL_MONTHLY);
 }

@@ -13,7 +13,8 @@ void row_read_project(Row *row, void *project);
     "k.number, k.id, k.name, k.key_prefix, k.display_prefix, k.last4, k.project_id, p.slug,"       \
     " k.mode, k.level, k.scopes, k.created_by_id, k.created_by_name, k.created_at, k.expires_at,"  \
     " k.revoked_at, k.enabled, k.version, k.rate_limit, k.rate_window, k.credit_account,"          \
-    " k.credits_granted, k.credits_granted_at, k.refill_amount, k.refill, k.allowed_ips,"          \
+    " k.credits_granted, k.credits_granted_at, k.credits_period, k.refill_amount, k.refill, "      \
+    "k.allowed_ips,"                                                                               \
     " k.owner_id, k.meta, k.lineage_id, k.rotated_from, k.rotated_to"
 #define KEY_PROJECT_JOIN " LEFT JOIN projects p ON p.id = k.project_id"
 #define SELECT_KEYS "SELECT " KEY_COLUMNS " FROM api_keys k" KEY_PROJECT_JOIN

@@ -12,7 +12,7 @@ static const Asset *migration(const Engine *engine, StorePart part, int version)
     return asset_find(schema_assets, name);
 }
 
-int schema_latest(const Engine *engine, StorePart part)
+static int schema_latest(const Engine *engine, StorePart part)
 {
     int version = 0;
     while (migration(engine, part, version + 1))

@@ -22,7 +22,7 @@ static Status read_state(Context *context, const Project *project, Destination *
     destination->is_active = project->status == PROJECT_ACTIVE;
     destination->plan = project->plan;
     return plan_key_cap(project->plan)
-               ? store_keys_count_for_plan(context->store, project->id, context->now,
+               ? store_keys_count_for_plan(context->store, project->id, NULL, context->now,
                                            &destination->stored)
                : STATUS_OK;
 }

@@ -174,3 +174,18 @@ def test_a_key_cannot_raise_its_own_projects_plan_or_limits(site, root):
                    {"members": []}]:
         assert caller.patch("/v1/projects/p", change).refusal == (403, "insufficient_scope")
     caller.patch("/v1/projects/p", {"plan": "free", "rateLimit": {"limit": 50}}).expect(200)
+
+
+def test_a_key_cannot_reset_its_limits_by_changing_their_window(site, root):
+    limit = {"limit": 50, "windowSeconds": 3600}
+    root.patch("/v1/projects/default", {"rateLimit": limit})
+    own = root.create_key(projectId="default", rateLimit=limit, **FULL)
+    for path in ["/v1/projects/default", f"/v1/api-keys/{own['id']}"]:
+        assert site.client(own).patch(path, {"rateLimit": {"windowSeconds": 3601}}).status == 403
+        site.client(own).patch(path, {"rateLimit": {"limit": 40}}).expect(200)
+
+
+def test_a_key_with_credits_rotates_only_itself(site, root):
+    own, other = (root.create_key(projectId="default", credits=10, **FULL) for _ in range(2))
+    assert site.client(own).post(f"/v1/api-keys/{other['id']}/rotate").status == 403
+    site.client(own).post(f"/v1/api-keys/{own['id']}/rotate").expect(201)

@@ -53,6 +53,8 @@ def test_bad_fields_are_named_and_make_no_key(root):
             ({"credits": {"remaining": -1}}, "credits.remaining"),
             ({"credits": {"refill": {"amount": 5}}}, "credits.refill"),
             ({"credits": {"refill": {"interval": "daily"}}}, "credits.refill"),
+            ({"allowedIps": [""]}, "allowedIps"), ({"scopes": [" "]}, "scopes"),
+            ({"projectId": ""}, "projectId"),
             ({"enabled": "maybe"}, "enabled")]:
         reply = root.post("/v1/api-keys", {"name": "x", **fields})
         assert (*reply.refusal, reply.error["param"]) == (400, "invalid_request", param), fields

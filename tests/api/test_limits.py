@@ -1,4 +1,5 @@
 """Rate limits, credits, address lists and rotation."""
+import itertools
 import time
 from collections import Counter
 
@@ -137,3 +138,32 @@ def test_rotation_works_at_the_cap_but_cannot_pile_up_keys(root):
     again = f"/v1/api-keys/{successors[0]['id']}/rotate"
     assert root.post(again).refusal == (403, "plan_limit_reached")
     root.post(again, {"graceSeconds": 0}).expect(201)
+
+
+def test_a_key_in_its_grace_period_keeps_its_place_when_the_successor_goes(root):
+    root.post("/v1/projects", {"slug": "p", "plan": "free"})
+    for _ in range(2):
+        successor = root.post(f"/v1/api-keys/{root.create_key(projectId='p')['id']}/rotate").json
+        root.delete(f"/v1/api-keys/{successor['id']}")
+    assert root.post("/v1/api-keys", {"name": "x", "projectId": "p"}).status == 403
+
+
+def test_changing_the_refill_amid_checks_returns_no_credits(root):
+    key = root.create_key(projectId="default", credits=100)
+    turns = itertools.count()
+
+    def spend_or_edit():
+        turn = next(turns)
+        if turn % 3:
+            return root.verify(key)["valid"]
+        refill = {"amount": turn + 1, "interval": ["daily", "monthly"][turn % 2]}
+        root.patch(f"/v1/api-keys/{key['id']}", {"credits": {"refill": refill}}).expect(200)
+        return False
+
+    assert sum(at_once(200, spend_or_edit, threads=6)) == 100
+
+
+def test_verify_does_not_pass_off_the_callers_limit_as_the_keys(site, root):
+    verifier = site.client(root.create_key(scopes=["keys:verify"], rateLimit=hourly(777)))
+    reply = verifier.post("/v1/verify", {"key": root.create_key(projectId="default")["secret"]})
+    assert reply.json["valid"] and "RateLimit-Limit" not in reply.headers

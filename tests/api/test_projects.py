@@ -79,6 +79,12 @@ def test_service_routes_are_the_same_keys_in_another_shape(site, root):
     assert holder.get("/v1/me").refusal == (401, "revoked_api_key")
 
 
+def test_a_service_keys_successor_has_the_same_form(root):
+    secret = root.post("/service/default/api-key", {"name": "a", "key_type": "test"}).json["data"]
+    successor = root.post(f"/v1/api-keys/{secret[37:73]}/rotate").json
+    assert successor["secret"].startswith(f"{secret[:36]}-{successor['id']}-")
+
+
 def test_service_routes_refuse_what_does_not_belong(site, root):
     site.create_project("other")
     key = root.create_key(projectId="default")

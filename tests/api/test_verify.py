@@ -27,6 +27,8 @@ def test_every_verdict_is_a_200_with_the_status_to_relay(root, verifier):
                                                 "deliver": False}.items()
     for fields, param in [({}, "key"), ({"key": "x", "scope": "all"}, "scope"),
                           ({"key": "x", "ip": "1.2.3"}, "ip"), ({"key": "x", "cost": -1}, "cost"),
+                          ({"key": "x", "scope": ""}, "scope"),
+                          ({"key": "x", "permission": ""}, "permission"),
                           ({"key": "x", "capture": "y" * 32768}, "capture")]:
         assert verifier.post("/v1/verify", fields).error["param"] == param
 

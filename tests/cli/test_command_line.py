@@ -135,3 +135,19 @@ def test_programs_are_hardened_and_link_only_what_they_use(build, program):
         assert mark in facts
     assert ("libctemplate" in facts) == ("dashboard" in program)
     assert ("libcurl" in facts) == (program == "keyward")
+
+
+@pytest.mark.sqlite_only
+def test_a_backup_of_the_wrong_folder_replaces_no_good_one(installation):
+    installation.create_key()
+    installation.run("backup", "good.tar")
+    good = (installation.folder / "good.tar").read_bytes()
+    assert "holds no Keyward data" in failure(installation, "backup", "good.tar", "--force",
+                                              "--data", "typo")
+    assert (installation.folder / "good.tar").read_bytes() == good
+
+
+def test_starting_a_default_folder_is_pointed_out(installation):
+    del installation.env["KEYWARD_DATA"]
+    assert "keyward-data did not exist" in installation.run("key", "list").stderr
+    assert installation.run("key", "list").stderr == ""

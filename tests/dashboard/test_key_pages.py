@@ -73,6 +73,19 @@ def test_the_whole_form_sets_every_option_and_an_untouched_edit_changes_none(sit
     assert root.verify(secret)["key"]["credits"] is None
 
 
+def test_saving_a_form_that_stood_open_undoes_nobody_elses_change(root, admin):
+    lookalike = "cus_test_" + "0123456789abcdef" * 2
+    key = root.create_key(scope="full_access", ownerId=lookalike, meta={"a": lookalike})
+    path = f"/v1/api-keys/{key['id']}"
+    form = dict(as_sent(admin.get(f"/keys/{key['id']}/edit")))
+    assert form["ownerId"] == lookalike
+    narrowed = root.patch(path, {"scope": "read_only", "allowedIps": ["192.0.2.1"],
+                                 "meta": {"b": 1}}).json
+    admin.post(f"/keys/{key['id']}/edit",
+               form={**form, "name": "renamed", "meta": form["meta"].replace("\n", "\r\n")})
+    assert root.get(path).json == {**narrowed, "name": "renamed", "version": 3}
+
+
 def test_a_refused_form_keeps_what_was_typed_and_links_to_the_field(admin):
     typed = {"name": '"><b>x', "mode": "test", "allowedIps": "10.0.0.1\nnonsense", "ownerId": "c1"}
     page = admin.submit("/keys", typed)
@@ -182,18 +195,22 @@ def test_the_switcher_sets_the_project_and_the_page_shows_the_plan(site, admin):
 def test_a_projects_form_saves_its_people_and_status(site, root, admin):
     form = as_sent(admin.get("/projects/default"))
     me = admin.get("/projects/default").one("[type=checkbox]")["value"]
+    refused = admin.post("/projects/default", form=[*form, ("members", me), ("guests", "nobody")])
+    assert refused.status == 400 and ("members", me) in as_sent(refused)
     admin.post("/projects/default", form=[*form, ("members", me), ("guests", "+1 555 0100\r\n")])
     admin.submit("/projects/default", {"status": "suspended"})
     project = root.get("/v1/projects/default").json
     assert (len(project["members"]), project["guests"]) == (1, ["+1 555 0100"])
     assert "is suspended" in admin.get("/keys", project="default").words
-    admin.post("/projects/default", form=form)
+    ticked = as_sent(admin.get("/projects/default"))
+    admin.post("/projects/default", form=[pair for pair in ticked if pair != ("members", me)])
     assert root.get("/v1/projects/default").json["members"] == []
 
 
 def test_the_webhooks_tab_shows_the_secret_once_and_lists_deliveries(site, admin):
     form = dict(as_sent(admin.get("/webhooks/new")), url="http://127.0.0.1:9/")
     created = admin.post("/webhooks", form=form)
+    assert admin.post("/webhooks", form=form).status == 409
     path = created.soup.find("a", string="Done")["href"]
     assert created.secret.startswith("whsec_") and created.secret not in admin.get(path).text
     admin.submit(path + "/test")

@@ -60,6 +60,22 @@ static void credits_refill_as_the_month_turns_and_do_not_pile_up(void **state)
     assert_ok(use(context, &key, 5));
 }
 
+static void a_new_refill_keeps_the_balance_until_it_first_comes_due(void **state)
+{
+    Context *context = *state;
+    NewKey key =
+        fixture_key(context, "{'credits': {'refill': {'amount': 5, 'interval': 'monthly'}}}");
+    context->now += 40 * DAY;
+    assert_ok(use(context, &key, 4));
+    json_t *daily =
+        fixture_json(context, "{'credits': {'refill': {'amount': 9, 'interval': 'daily'}}}");
+    assert_ok(key_edit(context, key.key.id, daily, &key.key));
+    assert_int_equal(use(context, &key, 2), STATUS_CREDITS_EXHAUSTED);
+    assert_ok(use(context, &key, 1));
+    context->now += DAY;
+    assert_ok(use(context, &key, 9));
+}
+
 static const char *signed_in(Context *context)
 {
     const char *token = NULL;
@@ -179,6 +195,7 @@ static void the_last_use_outlives_the_usage_figures(void **state)
 RUN_TESTS(TEST(both_keys_work_until_the_grace_period_ends),
           TEST(a_client_at_the_rate_is_never_refused),
           TEST(credits_refill_as_the_month_turns_and_do_not_pile_up),
+          TEST(a_new_refill_keeps_the_balance_until_it_first_comes_due),
           TEST(a_session_ends_when_idle_or_old), TEST(many_strangers_cannot_lock_out_the_owner),
           TEST(a_link_lasts_a_week),
           TEST(the_size_cap_removes_the_oldest_rows_and_overflow_is_counted),

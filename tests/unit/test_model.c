@@ -140,14 +140,27 @@ static bool has_ended(const Model *model, const ModelKey *key)
 
 static bool takes_room(const Model *model, const ModelKey *key)
 {
-    return status_of(model, key) == KEY_ACTIVE && !key->rotated;
+    return status_of(model, key) == KEY_ACTIVE;
 }
 
-static bool is_full(const Model *model)
+/* Whether other lines of rotation than this key's, each known by its tallies, fill the plan. */
+static bool is_full(const Model *model, const ModelKey *key)
+{
+    int count = 0;
+    for (int line = 0; line < model->key_count; line++) {
+        bool is_working = false;
+        for (const ModelKey *other = model->keys; other < model->keys + model->key_count; other++)
+            is_working |= other->tallies == model->key_tallies[line] && takes_room(model, other);
+        count += is_working && model->key_tallies[line] != key->tallies;
+    }
+    return model->cap && count >= model->cap;
+}
+
+static bool is_grace_full(const Model *model)
 {
     int count = 0;
     for (int i = 0; i < model->key_count; i++)
-        count += takes_room(model, &model->keys[i]);
+        count += model->keys[i].rotated && !has_ended(model, &model->keys[i]);
     return model->cap && count >= model->cap;
 }
 
@@ -171,7 +184,7 @@ static Status create(Model *model)
     key.purse = pick_purse(model);
     refuse_if(model, has_ended(model, &key), STATUS_INVALID);
     refuse_if(model, model->suspended, STATUS_SERVICE_INACTIVE);
-    refuse_if(model, takes_room(model, &key) && is_full(model), STATUS_PLAN_LIMIT);
+    refuse_if(model, takes_room(model, &key) && is_full(model, &key), STATUS_PLAN_LIMIT);
 
     json_t *fields = json_pack("{sssssssbsososo}", "name", "key", "projectId", model->slug, "mode",
                                key.is_test ? "test" : "live", "enabled", !key.disabled, "expiresAt",
@@ -223,7 +236,7 @@ static Status edit(Model *model)
     refuse_if(model, edited.expires_at != key->expires_at && has_ended(model, &edited),
               STATUS_INVALID);
     refuse_if(model, key->rotated && (lasts_longer || new_purse), STATUS_CONFLICT);
-    refuse_if(model, takes_room(model, &edited) && !takes_room(model, key) && is_full(model),
+    refuse_if(model, takes_room(model, &edited) && !takes_room(model, key) && is_full(model, key),
               STATUS_PLAN_LIMIT);
     if (model->expected == STATUS_OK && changes) {
         *key = edited;
@@ -246,7 +259,8 @@ static Status rotate(Model *model)
     Millis grace = pick_span(model);
     refuse_if(model, has_ended(model, key) || key->rotated, STATUS_CONFLICT);
     for (ModelKey *old = key->predecessor; old; old = old->predecessor)
-        refuse_if(model, grace && !has_ended(model, old) && is_full(model), STATUS_PLAN_LIMIT);
+        refuse_if(model, grace && !has_ended(model, old) && is_grace_full(model),
+                  STATUS_PLAN_LIMIT);
 
     NewKey made;
     TRY(key_rotate(model->context, key->id,

@@ -5,6 +5,7 @@
 #include "base/diagnostic.h"
 #include "cli/command.h"
 #include "cli/draft_file.h"
+#include "store/data_folder.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -19,6 +20,16 @@ static Status require_sqlite(Context *context, const char *command)
                   "the data is in PostgreSQL, so use its own tool: %s. Keep keyward.conf and the "
                   "master key with the dump",
                   command);
+}
+
+/* Backup and check work on a new folder, but that is more often a slip in --data. */
+static bool warn_if_new(Context *context)
+{
+    bool is_new =
+        !*context->settings->database_url && !data_folder_has(context->store, INSTALLED_FILE);
+    if (is_new)
+        diagnostic("note: %s holds no Keyward data yet", context->settings->data);
+    return is_new;
 }
 
 /* Even --force spares other files, since a slip could name the database itself. */
@@ -55,6 +66,9 @@ static Status back_up(Invocation *invocation)
     Backup backup;
     TRY(require_sqlite(context, "pg_dump --format=custom --file=FILE DATABASE_URL"));
     TRY(require_free_name(context, path, cli_option(invocation, "force"), &is_taken));
+    if (warn_if_new(context) && is_taken)
+        return refuse(context, STATUS_CONFLICT, NULL, "%s was not replaced; is --data right?",
+                      path);
     TRY(draft_file_open(context, path, &draft));
     TRY(draft_file_finish(context, &draft, is_taken,
                           backup_write(context, draft.file, path, &backup)));
@@ -104,6 +118,7 @@ static Status restore_backup(Invocation *invocation)
 
 static Status check(Invocation *invocation)
 {
+    warn_if_new(invocation->context);
     List findings = checkup_run(invocation->context);
     int troubles = 0;
     LIST_EACH (const Finding, finding, findings) {

@@ -1,8 +1,13 @@
+#include "base/text.h"
 #include "cli/command.h"
 #include "cli/table.h"
 #include "core/key_check.h"
 #include "core/key_fields.h"
 #include "core/key_json.h"
+
+enum {
+    FRAGMENT_WIDTH = 23
+};
 
 static Status print_new_key(const Invocation *invocation, const NewKey *made)
 {
@@ -40,11 +45,14 @@ static Status rotate(Invocation *invocation)
 static void print_row(Context *context, const void *item)
 {
     const Key *key = item;
-    printf("%s  %-8s  %-4s  %-14s  %-20s  %-12s  %s...%s  %s\n", key->id,
+    const char *fragment = key_fragment(context->arena, key);
+    int width = FRAGMENT_WIDTH + (int)(strlen(fragment) - text_count_characters(fragment));
+    printf("%s  %-8s  %-4s  %-14s  %-20s  %-12s  %-*s  %s%s\n", key->id,
            key_status_names[key_status(key, context->now)], mode_names[key->mode],
            level_names[key->level],
            key->last_used_at ? timestamp_text(context->arena, key->last_used_at) : "never",
-           key->project_slug ? key->project_slug : "*", key->display_prefix, key->last4, key->name);
+           key->project_slug ? key->project_slug : "*", width, fragment, key->name,
+           key->rotated_to ? " (replaced)" : "");
 }
 
 static void put_json(Context *context, Buffer *out, const void *item)

@@ -88,6 +88,7 @@ CREATE TABLE api_keys (
     credit_account TEXT COLLATE "C",
     credits_granted BIGINT NOT NULL,
     credits_granted_at BIGINT NOT NULL,
+    credits_period BIGINT NOT NULL,
     refill_amount BIGINT NOT NULL,
     refill BIGINT NOT NULL,
     allowed_ips TEXT COLLATE "C" NOT NULL,

@@ -89,6 +89,7 @@ CREATE TABLE api_keys (
     credit_account TEXT,
     credits_granted INTEGER NOT NULL,
     credits_granted_at INTEGER NOT NULL,
+    credits_period INTEGER NOT NULL,
     refill_amount INTEGER NOT NULL,
     refill INTEGER NOT NULL,
     allowed_ips TEXT NOT NULL,
