@@ -12,7 +12,7 @@ static void check_masking(Arena *arena, const char *text)
 {
     REQUIRE(!secret_occurs_in(secret_mask(arena, text)));
     /* No surroundings hide a real secret from the masks. */
-    static const char secret[] = "kw_live_0123456789ABCDEFGHIJabcdefghijKLMNOP000000";
+    static const char secret[] = "kw_live_0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ4gIBnd";
     const char *tail = secret + sizeof "kw_live_" + SECRET_SHOWN;
     if (strstr(text, tail))
         return;
