@@ -106,7 +106,7 @@ static void read_request(Row *row, void *item)
 static const char *choose_statement(const LogQuery *query)
 {
     if (query->key_number)
-        return LED_BY("key_number % 251 = $3 % 251 AND key_number = $3 AND");
+        return LED_BY("key_number IS NOT NULL AND key_number % 251 = $3 % 251 AND");
     if (query->lowest_status > 200 && query->lowest_status == query->highest_status)
         return LED_BY("status > 200 AND status = $6 AND");
     if (query->lowest_status >= 500)

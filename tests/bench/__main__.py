@@ -9,7 +9,7 @@ from .growth import growth
 from .peers import peers
 from .stage import Stage
 
-PARTS = {part.__name__: part for part in [api, gate, cgi, peers, memory, growth, postgres]}
+PARTS = {part.__name__: part for part in [api, gate, cgi, peers, memory, postgres, growth]}
 
 parser = argparse.ArgumentParser(prog="make bench BENCH_FLAGS=")
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")

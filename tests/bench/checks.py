@@ -83,21 +83,26 @@ def memory(stage):
 def pgbench(url, connections, seconds):
     output = subprocess.check_output([PROGRAMS / "pgbench", "-nS", "-M", "prepared", "-c",
                                       str(connections), "-T", str(seconds), url], text=True)
-    return float(re.search(r"tps = ([\d.]+)", output)[1]), float("nan")
+    return float(re.search(r"tps = ([\d.]+)", output)[1]), 0
 
 
 def postgres(stage):
     with Cluster(fsync="on", shared_buffers="1GB", max_wal_size="4GB") as cluster:
         url, reference = cluster.new_database(), cluster.new_database()
-        site = stage.filled("postgres", stage.options.keys, DATABASE_URL=url)
+        (stage.large.data / "activity.db").unlink(missing_ok=True)
+        start = time.monotonic()
+        stage.large.run("migrate", "--to", url)
+        print(f"  (migrated in {time.monotonic() - start:.0f} s)", flush=True)
+        site = stage.installation("postgres", DATABASE_URL=url)
         cluster.run("pgbench", "-iq", "-s", max(stage.options.keys // 100_000, 1), reference)
         cluster.sql("VACUUM ANALYZE", url)
         cluster.sql("CHECKPOINT")
         time.sleep(2)
         stage.serve(site)
         runs = alternate(stage.options, {
-            "pgbench -S -M prepared": partial(pgbench, reference, len(api_workers(site))),
-            "/v1/me on PostgreSQL": me(site, site.plain)})
-        judge("against pgbench", ratio(runs, *reversed(runs)), at_least=0.5)
+            "pgbench": partial(pgbench, reference, len(api_workers(site))),
+            "nothing": me(stage.serve(stage.nothing), stage.large.plain),
+            "/v1/me": me(site, stage.large.plain)})
+        judge("against pgbench -S -M prepared", ratio(runs, "/v1/me", "pgbench"), at_least=0.5)
         judge_dropped_rows(site)
         site.stop()

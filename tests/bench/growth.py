@@ -39,15 +39,16 @@ def pages_of(site, keys):
     admin = site.signed_in("admin@example.com", "admin")
     root = site.client(site.create_key("--account-wide", "--scope", "full_access"))
     key = root.verify(site.plain.read_text().split()[0])["key"]["id"]
+    unused = root.create_key()["id"]
     day = str(datetime.date.today() - datetime.timedelta(days=10))
     request = root.get("/v1/logs", to=day).json["data"][0]["requestId"]
     # A cursor is only a place in the list, so one from a narrow search reaches its far end.
     deep = root.get("/v1/api-keys", q=f"customer {keys // 1000}", limit=100).json["nextCursor"]
-    everywhere = "project=*"
-    paths = {"the key list": "/keys?" + everywhere, "a deep page": f"/keys?cursor={deep}",
+    paths = {"the key list": "/keys", "a deep page": f"/keys?cursor={deep}",
              "a search for one key": "/keys?q=customer+98765",
              "a search for many": "/keys?q=customer", "a search for none": "/keys?q=nowhere",
              "a key's page": f"/keys/{key}", "the log": "/logs", "log by key": f"/logs?key={key}",
+             "log by a key never used": f"/logs?key={unused}",
              "log by status": "/logs?status=401", "log by class": "/logs?status=4xx",
              "log by absent class": "/logs?status=5xx", "log by mode": "/logs?mode=test",
              "log by time": f"/logs?from={day}&to={day}",

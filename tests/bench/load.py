@@ -28,8 +28,9 @@ def alternate(options, contenders):
     runs = {name: results[1:] for name, results in runs.items()}
     for name, results in runs.items():
         rates = [result[0] for result in results]
+        tail = median(result[1] for result in results)
         print(f"  {name:34} {median(rates):8.0f}/s ({min(rates):.0f} to {max(rates):.0f})"
-              f"   p99 {median(result[1] for result in results):.1f} ms")
+              + f"   p99 {tail:.1f} ms" * bool(tail))
     return runs
 
 

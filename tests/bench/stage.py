@@ -40,10 +40,10 @@ class Stage(ExitStack):
         path.write_text("".join(secret + "\n" for secret in secrets))
         return path
 
-    def filled(self, name, count, **settings):
+    def filled(self, name, count):
         """With `count` keys, over which two sets in use are spread: `plain` and `limited`."""
         print(f"  (importing {count:,} keys)", flush=True)
-        site = self.installation(name, **settings)
+        site = self.installation(name)
         source, step = random.Random(1), count // IN_USE
         secrets = [new_secret(source) for _ in range(count)]
         with (site.folder / "keys.csv").open("w") as file:
@@ -77,14 +77,14 @@ class Stage(ExitStack):
     def upstream(self):
         """The API behind the gate: a second lighttpd with one small file."""
         port, config = free_port(), self.folder / "upstream.conf"
-        (self.folder / "small").write_text("{}\n")
+        (self.folder / "reply.json").write_text("{}\n")
         config.write_text(f'server.document-root = "{self.folder}"\nserver.bind = "127.0.0.1"\n'
                           f'server.port = {port}\nserver.errorlog = "/dev/null"\n')
         return self.background(["/usr/sbin/lighttpd", "-Df", config], port)
 
     def serve(self, site):
         port = free_port()
-        site.gate = f"http://127.0.0.1:{port}/small"
+        site.gate = f"http://127.0.0.1:{port}/reply.json"
         return site.start("--protect", self.upstream, "--protect-listen", f"127.0.0.1:{port}")
 
     @cached_property
