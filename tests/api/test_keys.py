@@ -132,10 +132,10 @@ def test_disabling_is_a_pause(site, root):
 
 
 def test_a_key_expires(site, root):
-    soon = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 4))
-    key = root.create_key(expiresAt=soon)
+    soon = int(time.time()) + 4
+    key = root.create_key(expiresAt=time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(soon)))
     eventually(lambda: site.client(key).get("/v1/me").status != 200)
-    assert time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime()) >= soon
+    assert time.time() >= soon
     assert site.client(key).get("/v1/me").refusal == (401, "expired_api_key")
     assert names(root, status="expired") == [key["name"]]
 
