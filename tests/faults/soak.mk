@@ -7,3 +7,4 @@ soak:
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
 	$(PYTEST) --build=$(BUILD) --soak -rP --durations=5 tests
 	env -i MODEL_SEEDS=300 $(BUILD)/unit/test_model
+	OUTAGE_SECONDS=5 $(PYTEST) --build=$(BUILD) tests/postgres/test_outages.py
