@@ -1,7 +1,7 @@
 /* Routes about one key in hand: the caller's own, or one that the caller was shown. */
 #include "api.h"
-#include "core/key_json.h"
-#include "core/verify.h"
+#include "core/checks/verify.h"
+#include "core/keys/key_json.h"
 #include "http/recording.h"
 
 Status get_me(Request *request, json_t *input, Reply *reply)

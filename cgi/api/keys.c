@@ -1,5 +1,5 @@
 #include "api.h"
-#include "core/key_json.h"
+#include "core/keys/key_json.h"
 
 #include <string.h>
 

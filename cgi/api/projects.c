@@ -1,6 +1,6 @@
-#include "core/projects.h"
+#include "core/projects/projects.h"
 #include "api.h"
-#include "core/key_json.h"
+#include "core/keys/key_json.h"
 
 static void put_people(Buffer *out, const ProjectPeople *people)
 {

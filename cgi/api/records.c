@@ -1,7 +1,7 @@
 #include "api.h"
 #include "base/json_writer.h"
-#include "core/audit.h"
-#include "core/logs.h"
+#include "core/records/audit.h"
+#include "core/records/logs.h"
 
 Status list_logs(Request *request, json_t *input, Reply *reply)
 {

@@ -2,9 +2,9 @@
 #include "api.h"
 #include "base/json_writer.h"
 #include "base/text.h"
-#include "core/access.h"
-#include "core/keys.h"
-#include "core/walk.h"
+#include "core/acting/access.h"
+#include "core/input/walk.h"
+#include "core/keys/keys.h"
 
 static const char *const key_types[] = {
     [MODE_LIVE] = "normal", [MODE_TEST] = "test", [MODE_TEAM] = "team", NULL};

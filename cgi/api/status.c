@@ -3,8 +3,8 @@
 #include "base/asset.h"
 #include "base/json_writer.h"
 #include "base/version.h"
-#include "core/health.h"
-#include "core/metrics.h"
+#include "core/records/metrics.h"
+#include "core/upkeep/health.h"
 
 extern const Asset api_assets[];
 

@@ -1,4 +1,4 @@
-#include "core/webhooks.h"
+#include "core/webhooks/webhooks.h"
 #include "api.h"
 #include "base/json_writer.h"
 

@@ -2,9 +2,9 @@
 
 #include "base/json_text.h"
 #include "base/text.h"
-#include "core/access.h"
-#include "core/projects.h"
-#include "core/sessions.h"
+#include "core/acting/access.h"
+#include "core/people/sessions.h"
+#include "core/projects/projects.h"
 #include "model/secret.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Creating and changing a key. */
-#include "core/access.h"
-#include "core/keys.h"
+#include "core/acting/access.h"
+#include "core/keys/keys.h"
 #include "formats.h"
 #include "forms.h"
 #include "pages.h"

@@ -1,6 +1,6 @@
 /* The API Keys tab, and finding a key by its secret. */
-#include "core/access.h"
-#include "core/keys.h"
+#include "core/acting/access.h"
+#include "core/keys/keys.h"
 #include "formats.h"
 #include "forms.h"
 #include "pages.h"

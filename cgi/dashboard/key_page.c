@@ -1,7 +1,7 @@
 /* One key: its settings, usage, recent requests and history. */
-#include "core/audit.h"
-#include "core/keys.h"
-#include "core/logs.h"
+#include "core/keys/keys.h"
+#include "core/records/audit.h"
+#include "core/records/logs.h"
 #include "formats.h"
 #include "pages.h"
 #include "views.h"

@@ -1,7 +1,7 @@
 #include "lists.h"
 
 #include "base/text.h"
-#include "core/access.h"
+#include "core/acting/access.h"
 #include "forms.h"
 #include "http/form.h"
 #include "model/secret.h"

@@ -1,7 +1,7 @@
 /* The frame around every page: headers, navigation, notices and errors. */
 #include "base/text.h"
-#include "core/access.h"
-#include "core/sessions.h"
+#include "core/acting/access.h"
+#include "core/people/sessions.h"
 #include "forms.h"
 #include "pages.h"
 #include "view/view.h"

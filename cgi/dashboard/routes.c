@@ -1,7 +1,7 @@
 /* Every page and form, with what it takes to reach it. */
 #include "base/text.h"
 #include "cookies.h"
-#include "core/access.h"
+#include "core/acting/access.h"
 #include "forms.h"
 #include "http/form.h"
 #include "http/router.h"

@@ -1,8 +1,8 @@
 /* The ways in and out: passwords and one-time links. */
 #include "base/text.h"
 #include "cookies.h"
-#include "core/links.h"
-#include "core/sessions.h"
+#include "core/people/links.h"
+#include "core/people/sessions.h"
 #include "forms.h"
 #include "pages.h"
 

@@ -1,6 +1,6 @@
 #include "base/text.h"
-#include "core/keys.h"
-#include "core/users.h"
+#include "core/keys/keys.h"
+#include "core/people/users.h"
 #include "formats.h"
 #include "forms.h"
 #include "pages.h"

@@ -1,4 +1,4 @@
-#include "core/logs.h"
+#include "core/records/logs.h"
 #include "formats.h"
 #include "views.h"
 

@@ -1,7 +1,7 @@
 /* One request to the dashboard, and the ways in which a handler answers it. */
 #pragma once
 
-#include "core/paging.h"
+#include "core/input/paging.h"
 #include "http/reply.h"
 
 /* Stands for "every project" in the switcher, and for "account-wide" in forms. */

@@ -2,7 +2,7 @@
  * since Apache would leave that read waiting. */
 #pragma once
 
-#include "core/key_check.h"
+#include "core/checks/key_check.h"
 #include "http/reply.h"
 
 /* Checks the request's key against what the server's config demands. */

@@ -3,7 +3,7 @@
  * bytes that the writer would make, so any damage shows. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 typedef struct Archive {
     Context *context;

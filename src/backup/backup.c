@@ -2,7 +2,7 @@
 
 #include "backup/archive.h"
 #include "backup/staging.h"
-#include "core/master_key.h"
+#include "core/secrets/master_key.h"
 #include "store/consistency.h"
 #include "store/data_folder.h"
 #include "store/sqlite.h"

@@ -1,7 +1,7 @@
 /* Backing up and restoring an installation on SQLite. Servers may run during either. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 typedef struct Backup {
     int64_t keys;

@@ -1,7 +1,7 @@
 /* Looks over an installation for damage. It only reads, and servers may run meanwhile. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 typedef struct Finding {
     const char *subject;

@@ -3,7 +3,7 @@
 #include "backup/archive.h"
 #include "backup/backup.h"
 #include "backup/staging.h"
-#include "core/audit.h"
+#include "core/records/audit.h"
 #include "store/consistency.h"
 #include "store/data_folder.h"
 #include "store/keys.h"

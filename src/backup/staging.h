@@ -1,7 +1,7 @@
 /* A folder inside the data folder, in which one backup or restore at a time keeps its copies. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 #define SETTINGS_FILE "keyward.conf"
 #define STAGING_FOLDER ".staging"

@@ -2,7 +2,7 @@
  * and the Makefile lists the files for main.c. */
 #pragma once
 
-#include "core/runtime.h"
+#include "core/acting/runtime.h"
 
 #include <jansson.h>
 #include <stdio.h>

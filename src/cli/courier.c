@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "base/uuid.h"
 #include "base/version.h"
-#include "core/deliveries.h"
-#include "core/webhook_target.h"
+#include "core/webhooks/deliveries.h"
+#include "core/webhooks/webhook_target.h"
 
 #include <curl/curl.h>
 #include <inttypes.h>

@@ -2,7 +2,7 @@
  * that a dead one holds up only itself. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 typedef struct Courier Courier;
 

@@ -1,7 +1,7 @@
 /* A file named on the command line that appears whole or not at all, for its owner alone. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 typedef struct DraftFile {
     int file; /* to write to, and to sync */

@@ -1,7 +1,7 @@
 /* Addresses, and the listening sockets that `keyward` opens for its children. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 #include <sys/socket.h>
 

@@ -1,7 +1,7 @@
 /* Where the programs that `keyward` starts, or names in a config, are. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 MUST_CHECK Status program_find_self(Context *context, const char **path);
 /* The folder of the web programs: keyward's own in a build, ../lib/keyward once installed. */

@@ -1,7 +1,7 @@
 /* Lists for a terminal or a script. */
 #pragma once
 
-#include "core/walk.h"
+#include "core/input/walk.h"
 
 #include <stdio.h>
 

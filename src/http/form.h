@@ -2,7 +2,7 @@
  * `a[]` makes an array; `a.b` or `a[b]` makes an object. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 #include <jansson.h>
 

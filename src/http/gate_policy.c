@@ -1,7 +1,7 @@
 #include "http/gate_policy.h"
 
 #include "base/text.h"
-#include "core/key_fields.h"
+#include "core/keys/key_fields.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* What a web server's config tells the gate to demand of a key. */
 #pragma once
 
-#include "core/key_check.h"
+#include "core/checks/key_check.h"
 
 typedef struct GatePolicy {
     const char *project;    /* NULL: any */

@@ -1,7 +1,7 @@
 /* What the API log says of a request. */
 #pragma once
 
-#include "core/key_check.h"
+#include "core/checks/key_check.h"
 #include "http/reply.h"
 
 /* Names the key and project that the request was about. */

@@ -1,7 +1,7 @@
 /* A reply is buffered, so that an error can replace it. */
 #pragma once
 
-#include "core/allowance.h"
+#include "core/limits/allowance.h"
 #include "http/request.h"
 
 #define TYPE_JSON "application/json"

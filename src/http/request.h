@@ -1,8 +1,8 @@
 /* One request, the same under FastCGI and plain CGI. */
 #pragma once
 
-#include "core/context.h"
-#include "core/recorder.h"
+#include "core/acting/context.h"
+#include "core/records/recorder.h"
 
 #include <jansson.h>
 

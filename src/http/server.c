@@ -3,7 +3,7 @@
 #include "base/diagnostic.h"
 #include "base/text.h"
 #include "base/version.h"
-#include "core/runtime.h"
+#include "core/acting/runtime.h"
 #include "http/recording.h"
 
 #include <fastcgi.h>

@@ -1,7 +1,7 @@
 #include "transfer/destinations.h"
 
 #include "base/text.h"
-#include "core/access.h"
+#include "core/acting/access.h"
 #include "transfer/notes.h"
 
 #include <inttypes.h>

@@ -1,8 +1,8 @@
 #include "transfer/export.h"
 
-#include "core/key_json.h"
-#include "core/logs.h"
-#include "core/walk.h"
+#include "core/input/walk.h"
+#include "core/keys/key_json.h"
+#include "core/records/logs.h"
 #include "model/request_id.h"
 #include "transfer/csv_writer.h"
 

@@ -1,7 +1,7 @@
 /* Keys and the API log as a file, written page by page with the actor's own rights. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 
 #include <jansson.h>
 

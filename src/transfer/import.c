@@ -3,9 +3,9 @@
 #include "transfer/import.h"
 
 #include "base/text.h"
-#include "core/access.h"
-#include "core/audit.h"
-#include "core/password.h"
+#include "core/acting/access.h"
+#include "core/records/audit.h"
+#include "core/secrets/password.h"
 #include "model/secret.h"
 #include "store/imports.h"
 #include "transfer/destinations.h"

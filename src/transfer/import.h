@@ -1,7 +1,7 @@
 /* Bringing in keys that another system issued. docs/import-export.md describes the files. */
 #pragma once
 
-#include "core/context.h"
+#include "core/acting/context.h"
 #include "store/keys.h"
 
 enum {

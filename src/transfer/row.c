@@ -2,8 +2,8 @@
 
 #include "base/json_text.h"
 #include "base/text.h"
-#include "core/key_fields.h"
-#include "core/permission.h"
+#include "core/acting/permission.h"
+#include "core/keys/key_fields.h"
 #include "model/secret.h"
 #include "transfer/cells.h"
 #include "transfer/notes.h"

@@ -1,7 +1,7 @@
 #include "transfer/spool.h"
 
 #include "base/uuid.h"
-#include "core/audit.h"
+#include "core/records/audit.h"
 #include "store/data_folder.h"
 
 #include <errno.h>

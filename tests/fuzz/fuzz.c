@@ -1,6 +1,6 @@
 #include "fuzz.h"
 
-#include "core/runtime.h"
+#include "core/acting/runtime.h"
 #include "model/secret.h"
 
 #include <stdio.h>

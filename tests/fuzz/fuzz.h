@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "core/context.h"
+#include "core/acting/context.h"
 
 #include <jansson.h>
 #include <string.h>

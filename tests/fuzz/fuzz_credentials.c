@@ -1,6 +1,6 @@
 /* The headers that carry a key, and recognising and masking secrets. The input's lines are the
  * values of the headers below, in that order. */
-#include "core/key_check.h"
+#include "core/checks/key_check.h"
 #include "fuzz.h"
 #include "http/credentials.h"
 #include "model/secret.h"

@@ -1,5 +1,5 @@
 /* The files that `keyward key import` reads: encodings, CSV, JSON, and the values in their rows. */
-#include "core/key_json.h"
+#include "core/keys/key_json.h"
 #include "fuzz.h"
 #include "model/secret.h"
 #include "transfer/hashes.h"

@@ -1,8 +1,8 @@
 /* A new installation for each cmocka test, with a clock that the test moves. */
 #pragma once
 
-#include "core/keys.h"
-#include "core/runtime.h"
+#include "core/acting/runtime.h"
+#include "core/keys/keys.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,14 +1,14 @@
 /* Rules that depend on the time, with a clock that the tests move. */
 #include "fixture.h"
 
-#include "core/batch.h"
-#include "core/key_check.h"
-#include "core/links.h"
-#include "core/logs.h"
-#include "core/metrics.h"
-#include "core/retention.h"
-#include "core/sessions.h"
-#include "core/users.h"
+#include "core/checks/key_check.h"
+#include "core/people/links.h"
+#include "core/people/sessions.h"
+#include "core/people/users.h"
+#include "core/records/batch.h"
+#include "core/records/logs.h"
+#include "core/records/metrics.h"
+#include "core/upkeep/retention.h"
 #include "model/request_id.h"
 #include "store/retention.h"
 

@@ -1,7 +1,7 @@
 #include "fixture.h"
 
-#include "core/events.h"
-#include "core/webhooks.h"
+#include "core/webhooks/events.h"
+#include "core/webhooks/webhooks.h"
 #include "transfer/decoder.h"
 #include "transfer/export.h"
 #include "transfer/import.h"

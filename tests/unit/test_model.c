@@ -2,8 +2,8 @@
  * After each step, the two must agree on its result and on every key. */
 #include "fixture.h"
 
-#include "core/key_check.h"
-#include "core/projects.h"
+#include "core/checks/key_check.h"
+#include "core/projects/projects.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -4,7 +4,7 @@
 #include "base/json_text.h"
 #include "base/json_writer.h"
 #include "base/text.h"
-#include "core/recipient.h"
+#include "core/input/recipient.h"
 #include "http/body.h"
 #include "http/headers.h"
 #include "model/request_id.h"

@@ -1,9 +1,9 @@
 /* Pure functions: nothing here opens a connection. */
 #include "fixture.h"
 
-#include "core/deliveries.h"
-#include "core/webhook_signature.h"
-#include "core/webhook_target.h"
+#include "core/webhooks/deliveries.h"
+#include "core/webhooks/webhook_signature.h"
+#include "core/webhooks/webhook_target.h"
 
 static void only_public_addresses_are_permitted(void **state)
 {

@@ -1,9 +1,9 @@
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/table.h"
-#include "core/key_check.h"
-#include "core/key_fields.h"
-#include "core/key_json.h"
+#include "core/checks/key_check.h"
+#include "core/keys/key_fields.h"
+#include "core/keys/key_json.h"
 
 enum {
     FRAGMENT_WIDTH = 23

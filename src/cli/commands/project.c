@@ -1,7 +1,7 @@
 #include "cli/command.h"
 #include "cli/table.h"
-#include "core/key_json.h"
-#include "core/projects.h"
+#include "core/keys/key_json.h"
+#include "core/projects/projects.h"
 #include "http/form.h"
 
 #include <string.h>

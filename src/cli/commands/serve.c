@@ -4,7 +4,7 @@
 #include "cli/programs.h"
 #include "cli/site_options.h"
 #include "cli/supervisor.h"
-#include "core/links.h"
+#include "core/people/links.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,8 +1,8 @@
 #include "base/json_writer.h"
 #include "cli/command.h"
 #include "cli/table.h"
-#include "core/keys.h"
-#include "core/users.h"
+#include "core/keys/keys.h"
+#include "core/people/users.h"
 
 #include <unistd.h>
 

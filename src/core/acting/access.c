@@ -1,0 +1,80 @@
+#include "core/acting/access.h"
+
+#include "base/text.h"
+#include "model/records.h"
+#include "store/projects.h"
+
+Status access_require(Context *context, Permission permission)
+{
+    const Actor *actor = &context->actor;
+    if (!actor_holds(actor, permission) && actor->type == ACTOR_KEY)
+        return refuse(context, STATUS_FORBIDDEN, NULL, "This key lacks the permission %s",
+                      permission_name(permission));
+    if (!actor_holds(actor, permission))
+        return refuse(context, STATUS_FORBIDDEN, NULL, "Your role does not allow this");
+    /* Projects and webhooks have no mode, and a change to them reaches live keys. */
+    bool reaches_live =
+        permission == PERMISSION_PROJECTS_WRITE || permission == PERMISSION_WEBHOOKS_WRITE;
+    if (reaches_live && access_only_mode(actor) != NO_MODE)
+        return refuse(context, STATUS_MODE_NOT_ALLOWED, NULL, "Only a live key can use %s",
+                      permission_name(permission));
+    return STATUS_OK;
+}
+
+bool access_is_account_wide(const Actor *actor)
+{
+    return actor->type == ACTOR_OPERATOR ||
+           (actor->type == ACTOR_USER && actor->user.role == ROLE_ADMIN) ||
+           (actor->type == ACTOR_KEY && !actor->project.id);
+}
+
+int access_only_mode(const Actor *actor)
+{
+    return actor->type == ACTOR_KEY && actor->key.mode != MODE_LIVE ? (int)actor->key.mode
+                                                                    : NO_MODE;
+}
+
+bool access_narrow_mode(const Actor *actor, int *mode)
+{
+    int only = access_only_mode(actor);
+    if (only == NO_MODE)
+        return true;
+    bool can_match = *mode < 0 || *mode == only;
+    *mode = only;
+    return can_match;
+}
+
+Status access_project_id(Context *context, const char *project_id)
+{
+    const Actor *actor = &context->actor;
+    if (access_is_account_wide(actor))
+        return STATUS_OK;
+    if (project_id && actor->type == ACTOR_USER)
+        return store_member_find(context->store, project_id, actor->user.id);
+    return project_id && text_equal(project_id, actor->project.id) ? STATUS_OK : STATUS_NOT_FOUND;
+}
+
+Status access_project(Context *context, const char *name, Project *project)
+{
+    Status status = store_project_get(context->store, name, project);
+    if (status == STATUS_OK)
+        status = access_project_id(context, project->id);
+    return if_missing(context, status, "project");
+}
+
+Status access_choose_project(Context *context, const char *name, Project *project)
+{
+    const Actor *actor = &context->actor;
+    bool named_in_header = actor->type == ACTOR_KEY && !actor->key.project_id && actor->project.id;
+    if (name && named_in_header && !project_is_named(&actor->project, name))
+        return refuse(context, STATUS_INVALID, "project",
+                      "The request names two different projects");
+    if (!name)
+        name = actor->project.id;
+    if (name)
+        return access_project(context, name, project);
+    *project = (Project){0};
+    return access_is_account_wide(actor)
+               ? STATUS_OK
+               : refuse(context, STATUS_PROJECT_REQUIRED, "projectId", "Choose a project");
+}

@@ -1,0 +1,19 @@
+/* What the actor may do and see. What it may not see does not exist: STATUS_NOT_FOUND. */
+#pragma once
+
+#include "core/acting/permission.h"
+
+MUST_CHECK Status access_require(Context *context, Permission permission);
+/* Whether the actor sees every project, and what belongs to none. */
+bool access_is_account_wide(const Actor *actor);
+/* The only mode whose keys and records the actor sees, or NO_MODE. */
+int access_only_mode(const Actor *actor);
+/* `project_id` is NULL for what is account-wide. */
+MUST_CHECK Status access_project_id(Context *context, const char *project_id);
+/* Fetches a project by id or slug, if the actor sees it. */
+MUST_CHECK Status access_project(Context *context, const char *name, Project *project);
+/* The project that a list or a new thing is for: `name`, or without one the actor's own. Its id
+ * is NULL for an account-wide actor that names none. */
+MUST_CHECK Status access_choose_project(Context *context, const char *name, Project *project);
+/* Narrows a list's mode filter (negative for any). False when nothing can match. */
+bool access_narrow_mode(const Actor *actor, int *mode);

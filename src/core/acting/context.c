@@ -1,0 +1,44 @@
+#include "core/acting/context.h"
+
+#include "base/text.h"
+#include "model/secret.h"
+
+enum {
+    LONGEST_QUOTE = 60
+};
+
+Status refuse(Context *context, Status status, const char *param, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    context->problem.message =
+        secret_mask(context->arena, arena_vformat(context->arena, format, arguments));
+    va_end(arguments);
+    context->problem.param = param;
+    return status;
+}
+
+Status if_missing(Context *context, Status status, const char *thing)
+{
+    return status == STATUS_NOT_FOUND ? refuse(context, status, NULL, "No such %s", thing) : status;
+}
+
+const char *problem_message(const Context *context, Status status)
+{
+    return context->problem.message ? context->problem.message : status_info(status)->message;
+}
+
+const char *problem_quote(Context *context, const char *text)
+{
+    return text_printable(context->arena, secret_mask(context->arena, text), LONGEST_QUOTE);
+}
+
+Status change_begin(Context *context)
+{
+    return store_begin(context->store, PART_KEYS);
+}
+
+Status change_finish(Context *context, Status outcome)
+{
+    return store_finish(context->store, PART_KEYS, outcome);
+}

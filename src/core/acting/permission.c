@@ -1,0 +1,122 @@
+#include "core/acting/permission.h"
+
+#include "base/address.h"
+#include "base/text.h"
+
+#include <string.h>
+
+static const struct {
+    const char *name;
+    bool open_to_lower_keys; /* if they name it outright */
+    Role least_role;
+} rules[] = {
+    [PERMISSION_UNSET] = {"", false, ROLE_ADMIN},
+    [PERMISSION_KEYS_READ] = {"keys:read", true, ROLE_VIEWER},
+    [PERMISSION_KEYS_WRITE] = {"keys:write", false, ROLE_MEMBER},
+    [PERMISSION_KEYS_VERIFY] = {"keys:verify", true, ROLE_ADMIN},
+    [PERMISSION_PROJECTS_READ] = {"projects:read", true, ROLE_VIEWER},
+    [PERMISSION_PROJECTS_WRITE] = {"projects:write", false, ROLE_ADMIN},
+    [PERMISSION_LOGS_READ] = {"logs:read", true, ROLE_VIEWER},
+    [PERMISSION_WEBHOOKS_WRITE] = {"webhooks:write", false, ROLE_ADMIN},
+    [PERMISSION_TEAM_WRITE] = {"the admin role", false, ROLE_ADMIN},
+};
+
+const char *permission_name(Permission permission)
+{
+    return rules[permission].name;
+}
+
+Permission permission_named(const char *name)
+{
+    for (Permission permission = PERMISSION_KEYS_READ; permission < PERMISSION_TEAM_WRITE;
+         permission++)
+        if (strcmp(rules[permission].name, name) == 0)
+            return permission;
+    return PERMISSION_UNSET;
+}
+
+/* Copies the next word and steps over it. No stored word is longer than the room for it. */
+static bool next_word(const char **words, char word[static 256])
+{
+    size_t length = strcspn(*words, " ");
+    size_t kept = length < 255 ? length : 255;
+    memcpy(word, *words, kept);
+    word[kept] = '\0';
+    *words += length + ((*words)[length] == ' ');
+    return length > 0;
+}
+
+/* Whether one of `scopes` is `wanted`, or is a pattern such as emails:* that takes it in. */
+static bool scopes_cover(const char *scopes, const char *wanted)
+{
+    for (char scope[256]; next_word(&scopes, scope);) {
+        size_t last = strlen(scope) - 1;
+        if (scope[last] == '*' ? strncmp(scope, wanted, last) == 0 : strcmp(scope, wanted) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool key_holds(const Key *key, const char *permission)
+{
+    Permission own = permission_named(permission);
+    if (own != PERMISSION_UNSET && key->level != LEVEL_FULL)
+        return rules[own].open_to_lower_keys && text_has_word(key->scopes, permission);
+    return !*key->scopes || scopes_cover(key->scopes, permission);
+}
+
+bool actor_holds(const Actor *actor, Permission permission)
+{
+    if (permission == PERMISSION_UNSET)
+        return false;
+    if (actor->type == ACTOR_KEY)
+        return permission != PERMISSION_TEAM_WRITE &&
+               key_holds(&actor->key, rules[permission].name);
+    if (actor->type == ACTOR_USER)
+        return actor->user.role >= rules[permission].least_role;
+    return actor->type == ACTOR_OPERATOR;
+}
+
+/* In both kinds of list, an empty one allows everything. */
+static bool list_within(const char *outer, const char *inner,
+                        bool (*holds)(const char *list, const char *word))
+{
+    if (!*outer || !*inner)
+        return !*outer;
+    for (char word[256]; next_word(&inner, word);)
+        if (!holds(outer, word))
+            return false;
+    return true;
+}
+
+/* Whether `inner` allows no larger burst and no higher rate. */
+static bool rate_limit_within(RateLimit outer, RateLimit inner)
+{
+    return !outer.limit ||
+           (inner.limit && inner.limit <= outer.limit &&
+            inner.limit * outer.window_seconds <= outer.limit * inner.window_seconds);
+}
+
+bool rate_limit_tightens(RateLimit old, RateLimit new)
+{
+    return rate_limit_within(old, new) && (!old.limit || new.window_seconds == old.window_seconds);
+}
+
+const char *key_excess(const Key *holder, const Key *key)
+{
+    if (holder->project_id && !text_equal(holder->project_id, key->project_id))
+        return "projectId";
+    if (holder->mode != MODE_LIVE && key->mode != holder->mode)
+        return "mode";
+    if (key->level > holder->level)
+        return "scope";
+    if (!list_within(holder->scopes, key->scopes, scopes_cover))
+        return "scopes";
+    if (holder->expires_at && (!key->expires_at || key->expires_at > holder->expires_at))
+        return "expiresAt";
+    if (!rate_limit_within(holder->rate_limit, key->rate_limit))
+        return "rateLimit";
+    if (!list_within(holder->allowed_ips, key->allowed_ips, address_list_holds))
+        return "allowedIps";
+    return NULL;
+}

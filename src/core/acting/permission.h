@@ -1,0 +1,30 @@
+/* Who holds what. Pure functions: docs/access.md has the same rules as tables. */
+#pragma once
+
+#include "core/acting/context.h"
+
+/* 0 is no permission, so that a route which forgets to name one is refused. */
+typedef enum Permission {
+    PERMISSION_UNSET,
+    PERMISSION_KEYS_READ,
+    PERMISSION_KEYS_WRITE,
+    PERMISSION_KEYS_VERIFY,
+    PERMISSION_PROJECTS_READ,
+    PERMISSION_PROJECTS_WRITE,
+    PERMISSION_LOGS_READ,
+    PERMISSION_WEBHOOKS_WRITE,
+    PERMISSION_TEAM_WRITE, /* no key holds it */
+} Permission;
+
+const char *permission_name(Permission permission);
+/* PERMISSION_UNSET for a name of the operator's own. */
+Permission permission_named(const char *name);
+
+/* For Keyward's own permissions and the operator's alike. */
+bool key_holds(const Key *key, const char *permission);
+bool actor_holds(const Actor *actor, Permission permission);
+/* NULL if `key` can do nothing that `holder` cannot, or else the field in which it goes further.
+ * Credits are left to the caller, since they depend on the ledger. */
+const char *key_excess(const Key *holder, const Key *key);
+/* Whether one who is bound by `old` may set `new`. Another window would start a fresh count. */
+bool rate_limit_tightens(RateLimit old, RateLimit new);

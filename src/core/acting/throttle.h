@@ -1,0 +1,9 @@
+/* Several counters taken together: a call counts against all of them or against none. */
+#pragma once
+
+#include "core/acting/context.h"
+#include "store/counters.h"
+
+/* STATUS_RATE_LIMITED sets the problem's retry_seconds. */
+MUST_CHECK Status throttle_take(Context *context, Counter *counters, size_t count);
+void throttle_give_back(Context *context, Counter *counters, size_t count);

@@ -1,0 +1,38 @@
+/* The key check behind the API, /v1/verify, the gate and `keyward key verify`.
+ * It reads the store every time and remembers nothing, so a revocation holds at once. */
+#pragma once
+
+#include "core/acting/access.h"
+#include "core/limits/allowance.h"
+
+#define MODE_BIT(mode) (1U << (mode))
+
+/* Only `secret` is needed; a field that is left zero demands nothing. */
+typedef struct KeyCheck {
+    const char *secret;
+    const char *project;    /* an id or slug */
+    const Project *confine; /* keys of other projects do not exist */
+    bool project_required;  /* for an account-wide key too */
+    const char *address;
+    unsigned modes; /* of MODE_BIT */
+    Level level;
+    const char *permission;
+    bool recipient_required; /* for a team key */
+    const char *recipient;
+    int64_t cost;
+    bool spare_project_limit;
+    bool inspect_only;  /* counts and spends nothing, and needs no address */
+    bool identify_only; /* any key passes that is not revoked, and nothing is counted */
+} KeyCheck;
+
+typedef struct Verdict {
+    Key key;         /* id is NULL when no key was recognised */
+    Project project; /* id is NULL when there is none */
+    Allowance allowance;
+} Verdict;
+
+MUST_CHECK Status key_check(Context *context, const KeyCheck *check, Verdict *verdict);
+/* Fills in the last use and credits, which only a check that passed and counted has set. */
+MUST_CHECK Status verdict_fill_usage(Context *context, Verdict *verdict);
+/* Makes the key of a passed check the actor. */
+void key_check_act(Context *context, const Verdict *verdict);

@@ -1,0 +1,91 @@
+#include "core/checks/key_lookup.h"
+
+#include "base/address.h"
+#include "base/text.h"
+#include "core/acting/throttle.h"
+#include "core/secrets/password.h"
+#include "model/secret.h"
+#include "store/keys.h"
+
+#include <string.h>
+
+/* Failed guesses a minute at keys that were imported with an argon2id hash. */
+enum {
+    GUESSES_PER_PREFIX = 10,
+    GUESSES_PER_ADDRESS = 20,
+    GUESSES_IN_ALL = 60
+};
+
+static Status find_slow_match(Context *context, const char *secret, const char *address,
+                              const List *candidates, const char **id)
+{
+    Arena *arena = context->arena;
+    const SlowKey *first = candidates->items;
+    Counter counters[] = {{arena_format(arena, "guess prefix %s", first->prefix),
+                           GUESSES_PER_PREFIX, .window = MINUTE},
+                          {arena_format(arena, "guess from %s", address_network(arena, address)),
+                           GUESSES_PER_ADDRESS, .window = MINUTE},
+                          {"guess", GUESSES_IN_ALL, .window = MINUTE}};
+    TRY(throttle_take(context, counters, COUNT(counters)));
+    LIST_EACH (const SlowKey, candidate, *candidates) {
+        Status status = password_verify(context, candidate->slow_hash, secret);
+        if (status == STATUS_SIGN_IN_FAILED)
+            continue;
+        throttle_give_back(context, counters, COUNT(counters));
+        *id = candidate->id;
+        return status;
+    }
+    return STATUS_INVALID_KEY;
+}
+
+static Status store_fast_hash(Context *context, const char *id, const char *secret,
+                              const char *hash)
+{
+    Key key;
+    secret_describe(context->arena, secret, &key);
+    TRY(store_slow_key_upgrade(context->store, id, hash, key.last4));
+    /* Writing it back lets a search find its last characters, which were unknown until now. */
+    TRY(store_key_get(context->store, id, &key));
+    return store_key_update(context->store, &key);
+}
+
+/* Gives a key that has only a slow hash its SHA-256, if `secret` is its secret. STATUS_OK means
+ * that a second search is worth making: a parallel request may have done this first. */
+static Status upgrade_slow_key(Context *context, const char *secret, const char *hash,
+                               const char *address)
+{
+    const char *start = text_printable(context->arena, secret, SLOW_PREFIX_LONGEST);
+    List candidates;
+    const char *id = NULL;
+    TRY(store_slow_key_possible(context->store, start, hash));
+    TRY(store_slow_keys_find(context->store, start, &candidates));
+    if (!candidates.count)
+        return STATUS_OK;
+    TRY(find_slow_match(context, secret, address, &candidates, &id));
+    TRY(change_begin(context));
+    Status status = change_finish(context, store_fast_hash(context, id, secret, hash));
+    return status == STATUS_CONFLICT ? STATUS_OK : status;
+}
+
+Status key_lookup(Context *context, const char *secret, const char *project_name,
+                  const char *address, Key *key, Project *project)
+{
+    secret = text_trim(context->arena, secret ? secret : "");
+    size_t length = strlen(secret);
+    if (!length)
+        return STATUS_MISSING_KEY;
+    if (length < SECRET_SHORTEST || length > SECRET_LONGEST)
+        return STATUS_MALFORMED_KEY;
+    /* The form is judged only after the search, since an imported secret may have any. */
+    const char *hash = secret_hash(context->arena, secret);
+    Status status = store_key_get_by_hash(context->store, hash, project_name, key, project);
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    status = upgrade_slow_key(context, secret, hash, address);
+    if (status == STATUS_OK)
+        status = store_key_get_by_hash(context->store, hash, project_name, key, project);
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    return secret_is_native(secret) || secret_is_for_service(secret) ? STATUS_INVALID_KEY
+                                                                     : STATUS_MALFORMED_KEY;
+}

@@ -1,0 +1,126 @@
+#include "core/checks/verify.h"
+
+#include "base/address.h"
+#include "base/diagnostic.h"
+#include "base/json_text.h"
+#include "base/text.h"
+#include "core/keys/key_fields.h"
+#include "model/secret.h"
+#include "store/activity.h"
+#include "store/data_folder.h"
+
+#include <string.h>
+
+enum {
+    LARGEST_CAPTURE = 32 * 1024,
+    CAPTURES_KEPT = 1000,
+    LONGEST_RECIPIENT = 320
+};
+
+typedef struct Question {
+    KeyCheck check;
+    const char *capture;
+} Question;
+
+static Status read_address(Context *context, const Field *field, json_t *value, void *place)
+{
+    TRY(field_text(context, field, value, place));
+    const char *text = *(const char **)place;
+    if (text && !address_parse(text, &(AddressRange){0}))
+        return field_refuse(context, field, "must be one IPv4 or IPv6 address");
+    return STATUS_OK;
+}
+
+static Status read_capture(Context *context, const Field *field, json_t *value, void *place)
+{
+    const char *text = json_string_value(value);
+    json_t *embedded = NULL; /* a form carries JSON as text */
+    if (text && strchr("{[", *text) && !json_parse(context->arena, text, strlen(text), &embedded))
+        value = embedded;
+    text = value ? json_text(context->arena, value) : NULL;
+    if (text && strlen(text) > LARGEST_CAPTURE)
+        return field_refuse(context, field, "must be at most 32 KiB of JSON");
+    *(const char **)place = text;
+    return STATUS_OK;
+}
+
+#define AT(member) offsetof(Question, member)
+
+static const Field question_fields[] = {
+    {"key", NULL, field_verbatim, .offset = AT(check.secret)},
+    {"project", "projectId", field_text, AT(check.project), .not_blank = true,
+     .most = LONGEST_NAME},
+    {"scope", NULL, field_choice, AT(check.level), .not_blank = true, .choices = level_names},
+    {"permission", NULL, field_text, AT(check.permission), .not_blank = true, .most = LONGEST_NAME},
+    {"recipient", NULL, field_text, AT(check.recipient), .most = LONGEST_RECIPIENT},
+    {"ip", NULL, read_address, AT(check.address), .most = LONGEST_NAME},
+    {"cost", NULL, field_int, AT(check.cost), .most = MOST_CREDITS},
+    {"capture", NULL, read_capture, .offset = AT(capture)},
+    {0}};
+
+/* A captured request may well quote the key that it came with, in whatever form that has. */
+static const char *mask_capture(Context *context, const char *text, const char *secret)
+{
+    Arena *arena = context->arena;
+    const char *quoted = json_text(arena, json_string(text_trim(arena, secret)));
+    secret = arena_copy(arena, quoted + 1, strlen(quoted) - 2);
+    Buffer masked = {.arena = arena};
+    for (const char *found; (found = strstr(text, secret)); text = found + strlen(secret))
+        buffer_format(&masked, "%.*s[masked]", (int)(found - text), text);
+    buffer_add_text(&masked, text);
+    return secret_mask(arena, buffer_text(&masked));
+}
+
+/* The check has passed, and may have spent credits, so a failure here must not undo it. */
+static void keep_capture(Context *context, const Question *question, const Verdict *verdict)
+{
+    Capture capture = {.serial = context->serial,
+                       .project_id = verdict->project.id,
+                       .key_id = verdict->key.id,
+                       .key_name = verdict->key.name,
+                       .recipient = question->check.recipient,
+                       .json = mask_capture(context, question->capture, question->check.secret)};
+    if (store_capture_insert(context->store, &capture, CAPTURES_KEPT) != STATUS_OK) {
+        diagnostic("a capture was dropped: %s", store_error(context->store));
+        data_folder_add_dropped(context->store, 1);
+    }
+}
+
+Status verify_key(Context *context, json_t *fields, Verification *verification)
+{
+    const Actor *actor = &context->actor;
+    Question question = {
+        .check = {.cost = 1, .project_required = true, .recipient_required = true}};
+    KeyCheck *check = &question.check;
+    Verdict *verdict = &verification->verdict;
+    TRY(access_require(context, PERMISSION_KEYS_VERIFY));
+    TRY(fields_read(context, question_fields, fields, &question));
+    if (!json_object_get(fields, "key"))
+        return refuse(context, STATUS_INVALID, "key", "key is required");
+    if (actor->project.id)
+        check->confine = &actor->project;
+    if (access_only_mode(actor) != NO_MODE)
+        check->modes = MODE_BIT(actor->key.mode);
+
+    Status result = verification->result = key_check(context, check, verdict);
+    if (status_info(result)->http >= 500)
+        return result;
+    if (verdict->key.id && check->modes && verdict->key.mode != actor->key.mode)
+        *verdict = (Verdict){0}; /* it is not this caller's to see */
+    if (result == STATUS_OK && verdict->key.mode == MODE_TEST && question.capture)
+        keep_capture(context, &question, verdict);
+    return result == STATUS_OK ? STATUS_OK : verdict_fill_usage(context, verdict);
+}
+
+Status capture_list(Context *context, json_t *query, Page *page)
+{
+    Project project;
+    Window window;
+    int mode = MODE_TEST;
+    *page = (Page){0};
+    TRY(access_require(context, PERMISSION_LOGS_READ));
+    TRY(paging_read_for_project(context, query, &project, &window));
+    if (access_narrow_mode(&context->actor, &mode))
+        TRY(store_captures_list(context->store, project.id, window, &page->items));
+    return paging_finish(context, window, sizeof(Capture), page);
+}

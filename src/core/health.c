@@ -1,9 +1,0 @@
-#include "core/health.h"
-
-#include "store/keys.h"
-
-Status health_check(Context *context)
-{
-    Status status = store_key_get_by_hash(context->store, "", NULL, &(Key){0}, &(Project){0});
-    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
-}

@@ -1,6 +1,0 @@
-#pragma once
-
-#include "core/context.h"
-
-/* STATUS_OK when a key could be checked now. */
-MUST_CHECK Status health_check(Context *context);

@@ -1,0 +1,74 @@
+/* Reading input. A JSON body, a form, a query, command-line flags and an imported row all reach
+ * the core as a JSON object, and each field is declared once, with its reader.
+ *
+ * Readers take a value's text form too ("5", "true", "a, b"), since a form has no other. An empty
+ * text counts as null. Only fields that were sent are written, so a target that starts out
+ * holding the present values ends up holding the edit. */
+#pragma once
+
+#include "core/acting/context.h"
+
+#include <jansson.h>
+
+enum {
+    LONGEST_NAME = 200
+};
+
+typedef struct Field Field;
+/* `value` is NULL for null. `field->name` is the whole path, as in credits.refill.amount. */
+typedef Status (*FieldReader)(Context *context, const Field *field, json_t *value, void *place);
+
+struct Field {
+    const char *name; /* camelCase; snake_case is accepted too. NULL ends a table */
+    const char *alias;
+    FieldReader read;
+    size_t offset;
+    bool required;  /* must be sent */
+    bool not_null;  /* may be left out, but not emptied */
+    bool not_blank; /* may be null, but not empty text: an unset variable must lift no check */
+    int64_t least;
+    int64_t most;
+    const char *const *choices;
+    /* For field_words: returns NULL, or what each word must be. */
+    const char *(*check_word)(const char *word);
+};
+
+extern const Field no_fields[];
+
+/* `object` may be NULL. A member that the table lacks is an error. */
+MUST_CHECK Status fields_read(Context *context, const Field *table, json_t *object, void *target);
+/* For a reader whose value is itself an object. */
+MUST_CHECK Status fields_read_nested(Context *context, const Field *parent, const Field *table,
+                                     json_t *object, void *target);
+/* The table's entry for a name in either spelling, or NULL. */
+const Field *fields_find(const Field *table, const char *name);
+/* Refuses with "<field> <complaint>". */
+Status field_refuse(Context *context, const Field *field, const char *format, ...) PRINTF_LIKE(3);
+
+/* const char *: one trimmed line of at most `most` characters, with no secret in it; or NULL. */
+Status field_text(Context *context, const Field *field, json_t *value, void *place);
+/* const char *: exactly as sent, or NULL. For passwords and secrets. */
+Status field_verbatim(Context *context, const Field *field, json_t *value, void *place);
+/* An enum or int: the index in `choices`. Null leaves it as it is. */
+Status field_choice(Context *context, const Field *field, json_t *value, void *place);
+/* int64_t, from `least` to `most`. Null leaves it as it is. */
+Status field_int(Context *context, const Field *field, json_t *value, void *place);
+/* The same, but null makes it 0. */
+Status field_int_or_zero(Context *context, const Field *field, json_t *value, void *place);
+/* bool. Null leaves it as it is. */
+Status field_bool(Context *context, const Field *field, json_t *value, void *place);
+/* Millis, or 0. A bare date is the start of that day for the first, and its end for the second. */
+Status field_start_time(Context *context, const Field *field, json_t *value, void *place);
+Status field_end_time(Context *context, const Field *field, json_t *value, void *place);
+/* const char *: up to `most` different words, with single spaces between them. */
+Status field_words(Context *context, const Field *field, json_t *value, void *place);
+/* const char *: a JSON object of at most `most` bytes, or NULL. */
+Status field_json_object(Context *context, const Field *field, json_t *value, void *place);
+/* RateLimit, from {limit, windowSeconds}. */
+Status field_rate_limit(Context *context, const Field *field, json_t *value, void *place);
+/* List *: up to `most` char * items, which may have spaces in them. */
+Status field_list(Context *context, const Field *field, json_t *value, void *place);
+
+/* A form carries JSON as text: parses `value` in place if it is text that starts with `opener`. */
+MUST_CHECK Status field_parse_embedded(Context *context, const Field *field, char opener,
+                                       json_t **value);

@@ -1,0 +1,37 @@
+/* Every list pages the same way: newest first, by `limit` and an opaque `cursor`. */
+#pragma once
+
+#include "core/input/fields.h"
+
+enum {
+    PAGE_DEFAULT = 50,
+    PAGE_LARGEST = 200
+};
+
+typedef struct Paging {
+    int64_t limit; /* 0: the default */
+    const char *cursor;
+} Paging;
+
+/* For the field table of a type with the member `Paging paging`. */
+#define PAGING_FIELDS(Type)                                                                        \
+    {"limit", .read = field_int, .offset = offsetof(Type, paging.limit), .least = 1,               \
+     .most = PAGE_LARGEST},                                                                        \
+    {                                                                                              \
+        "cursor", .read = field_text, .offset = offsetof(Type, paging.cursor), .most = 200         \
+    }
+
+typedef struct Page {
+    List items;
+    const char *next_cursor; /* NULL on the last page */
+} Page;
+
+/* Asks for one row more than the page holds, to learn whether another page follows. */
+MUST_CHECK Status paging_window(Context *context, const Paging *paging, Window *window);
+/* The same, from a query that may have only `limit` and `cursor`. */
+MUST_CHECK Status paging_read(Context *context, json_t *query, Window *window);
+/* The same, with `project` too, as for access_choose_project. */
+MUST_CHECK Status paging_read_for_project(Context *context, json_t *query, Project *project,
+                                          Window *window);
+/* Cuts that row off again. Each item starts with the int64_t that the list is ordered by. */
+MUST_CHECK Status paging_finish(Context *context, Window window, size_t item_size, Page *page);

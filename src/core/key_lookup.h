@@ -1,9 +1,0 @@
-/* From a secret to its key, whatever state the key is in. Private to src/core. */
-#pragma once
-
-#include "core/context.h"
-
-/* White space around `secret` is ignored. `project` is as for store_key_get_by_hash.
- * `address` (may be NULL) is who is guessing, for the throttle on slow hashes. */
-MUST_CHECK Status key_lookup(Context *context, const char *secret, const char *project_name,
-                             const char *address, Key *key, Project *project);

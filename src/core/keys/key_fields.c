@@ -1,0 +1,127 @@
+#include "core/keys/key_fields.h"
+
+#include "base/address.h"
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/records/audit.h"
+
+#include <string.h>
+
+enum {
+    LONGEST_SCOPE = 100
+};
+
+const char *key_check_scope(const char *word)
+{
+    size_t plain = strspn(word, TEXT_LOWER TEXT_UPPER TEXT_DIGITS ":._-/");
+    bool valid = strlen(word) <= LONGEST_SCOPE && (!word[plain] || text_equal(word + plain, "*"));
+    return valid ? NULL
+                 : "a permission such as emails:send or emails:* (up to 100 letters, digits "
+                   "and :._-/)";
+}
+
+static const char *check_range(const char *word)
+{
+    return address_parse_range(word, &(AddressRange){0})
+               ? NULL
+               : "an IP address or a CIDR range such as 203.0.113.0/24";
+}
+
+static Status read_refill(Context *context, const Field *field, json_t *value, void *place)
+{
+    static const Field parts[] = {
+        {"amount", NULL, field_int_or_zero, offsetof(Credits, refill_amount), .least = 1,
+         .most = MOST_CREDITS},
+        {"interval", NULL, field_choice, offsetof(Credits, refill), .choices = refill_names},
+        {0}};
+    const Refill unset = (Refill)-1;
+    Credits *credits = place;
+    Credits edited = *credits;
+    if (!credits->refill_amount)
+        edited = (Credits){.refill_amount = -1, .refill = unset};
+    TRY(fields_read_nested(context, field, parts, value, &edited));
+    if (value && edited.refill_amount < 0)
+        return field_refuse(context, field, "needs an amount");
+    if (value && edited.refill_amount && edited.refill == unset)
+        return field_refuse(context, field, "needs an interval: daily or monthly");
+    credits->refill_amount = value ? edited.refill_amount : 0;
+    credits->refill = credits->refill_amount ? edited.refill : REFILL_DAILY;
+    return STATUS_OK;
+}
+
+static Status read_credits(Context *context, const Field *field, json_t *value, void *place)
+{
+    static const Field parts[] = {
+        {"remaining", NULL, field_int, offsetof(Credits, granted), .most = MOST_CREDITS},
+        {"refill", .read = read_refill},
+        {0}};
+    Credits *credits = place;
+    if (!value) {
+        *credits = (Credits){0};
+        return STATUS_OK;
+    }
+    TRY(field_parse_embedded(context, field, '{', &value));
+    if (!json_is_object(value))
+        value = json_pack("{sO}", "remaining", value);
+    Credits edited = *credits;
+    edited.granted = -1;
+    TRY(fields_read_nested(context, field, parts, value, &edited));
+    if (edited.granted < 0 && credits_equal(&edited, credits))
+        return STATUS_OK;
+    if (edited.granted < 0 && credits->account) {
+        /* Only the refill changes. The account stays, so that no spend under way is forgotten. */
+        edited.granted = credits_budget(credits, context->now);
+        edited.granted_period = credits_period(credits, context->now);
+    } else {
+        edited.remaining = edited.granted =
+            edited.granted < 0 ? edited.refill_amount : edited.granted;
+        edited.account = uuid_new(context->arena);
+        edited.granted_period = 0;
+    }
+    edited.granted_at = context->now;
+    *credits = edited;
+    return STATUS_OK;
+}
+
+/* Other systems number their customers, so a number is taken as its digits. */
+static Status read_owner(Context *context, const Field *field, json_t *value, void *place)
+{
+    if (json_is_integer(value))
+        value = json_sprintf("%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    return field_text(context, field, value, place);
+}
+
+#define AT(member) offsetof(KeyDraft, member)
+
+const Field key_fields[] = {
+    {"name", NULL, field_text, AT(key.name), .not_null = true, .most = LONGEST_NAME},
+    {"projectId", "senderId", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
+    {"mode", NULL, field_choice, AT(key.mode), .choices = mode_names},
+    {"scope", NULL, field_choice, AT(key.level), .choices = level_names},
+    {"scopes", NULL, field_words, AT(key.scopes), .most = MOST_SCOPES,
+     .check_word = key_check_scope},
+    {"expiresAt", NULL, field_end_time, .offset = AT(key.expires_at)},
+    {"enabled", NULL, field_bool, .offset = AT(key.enabled)},
+    {"rateLimit", NULL, field_rate_limit, .offset = AT(key.rate_limit)},
+    {"credits", NULL, read_credits, .offset = AT(key.credits)},
+    {"allowedIps", NULL, field_words, AT(key.allowed_ips), .most = MOST_ALLOWED_IPS,
+     .check_word = check_range},
+    {"ownerId", NULL, read_owner, AT(key.owner_id), .most = LONGEST_NAME},
+    {"meta", NULL, field_json_object, AT(key.meta), .most = LARGEST_META},
+    {0}};
+
+Key key_blank(Context *context)
+{
+    Signature creator = audit_signature(&context->actor);
+    const char *id = uuid_new(context->arena);
+    return (Key){.id = id,
+                 .lineage_id = id,
+                 .level = LEVEL_SENDING,
+                 .scopes = "",
+                 .allowed_ips = "",
+                 .created_by_id = creator.id,
+                 .created_by_name = creator.name,
+                 .created_at = context->now,
+                 .enabled = true,
+                 .version = 1};
+}

@@ -1,0 +1,25 @@
+/* The fields that describe a key, for creating, editing and importing one. */
+#pragma once
+
+#include "core/input/fields.h"
+
+enum {
+    MOST_SCOPES = 100,
+    MOST_ALLOWED_IPS = 100,
+    LARGEST_META = 8 * 1024
+};
+
+#define MOST_CREDITS ((int64_t)1000000000000000)
+
+typedef struct KeyDraft {
+    Key key;
+    const char *project; /* as it was named, or NULL */
+} KeyDraft;
+
+/* Reads into a KeyDraft. Setting the remaining credits opens a new account for them. */
+extern const Field key_fields[];
+
+/* A new key's id, creator and default settings. */
+Key key_blank(Context *context);
+/* For field_words: the form of a permission's name. */
+const char *key_check_scope(const char *word);

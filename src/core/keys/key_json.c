@@ -1,0 +1,134 @@
+#include "core/keys/key_json.h"
+
+static void put_rate_limit(Buffer *out, RateLimit rate)
+{
+    if (!rate.limit) {
+        json_put_raw(out, "rateLimit", NULL);
+        return;
+    }
+    json_open(out, "rateLimit");
+    json_put_int(out, "limit", rate.limit);
+    json_put_int(out, "windowSeconds", rate.window_seconds);
+    json_close(out);
+}
+
+static void put_credits(Buffer *out, const Credits *credits)
+{
+    if (!credits->account) {
+        json_put_raw(out, "credits", NULL);
+        return;
+    }
+    json_open(out, "credits");
+    json_put_int(out, "remaining", credits->remaining);
+    if (credits->refill_amount) {
+        json_open(out, "refill");
+        json_put_int(out, "amount", credits->refill_amount);
+        json_put_text(out, "interval", refill_names[credits->refill]);
+        json_close(out);
+    } else {
+        json_put_raw(out, "refill", NULL);
+    }
+    json_close(out);
+}
+
+static void put_key_members(Buffer *out, const Key *key, Millis now)
+{
+    json_put_text(out, "id", key->id);
+    json_put_text(out, "name", key->name);
+    json_put_text(out, "keyPrefix", key->key_prefix);
+    json_put_text(out, "displayPrefix", key->display_prefix);
+    json_put_text(out, "last4", key->last4);
+    json_put_text(out, "projectId", key->project_id);
+    json_put_text(out, "projectSlug", key->project_slug);
+    json_put_text(out, "senderId", key->project_id);
+    json_put_text(out, "senderExternalId", key->project_slug);
+    json_put_text(out, "mode", mode_names[key->mode]);
+    json_put_text(out, "scope", level_names[key->level]);
+    json_put_words(out, "scopes", key->scopes);
+    json_put_text(out, "status", key_status_names[key_status(key, now)]);
+    json_open(out, "createdBy");
+    json_put_text(out, "id", key->created_by_id);
+    json_put_text(out, "name", key->created_by_name);
+    json_close(out);
+    json_put_time(out, "createdAt", key->created_at);
+    json_put_time(out, "expiresAt", key->expires_at);
+    json_put_time(out, "lastUsedAt", key->last_used_at);
+    json_put_time(out, "revokedAt", key->revoked_at);
+    json_put_int(out, "version", key->version);
+    json_put_bool(out, "enabled", key->enabled);
+    put_rate_limit(out, key->rate_limit);
+    put_credits(out, &key->credits);
+    json_put_words(out, "allowedIps", key->allowed_ips);
+    json_put_text(out, "ownerId", key->owner_id);
+    json_put_raw(out, "meta", key->meta);
+    json_put_text(out, "rotatedFrom", key->rotated_from);
+    json_put_text(out, "rotatedTo", key->rotated_to);
+}
+
+void json_put_key(Buffer *out, const char *name, const Key *key, Millis now)
+{
+    json_put_raw(out, name, key->id ? "{" : NULL);
+    if (!key->id)
+        return;
+    put_key_members(out, key, now);
+    json_close(out);
+}
+
+void json_put_new_key(Buffer *out, const NewKey *made, Millis now)
+{
+    json_open(out, NULL);
+    put_key_members(out, &made->key, now);
+    json_put_text(out, "secret", made->secret);
+    json_put_text(out, "key", made->secret);
+    json_close(out);
+}
+
+void json_put_project_members(Buffer *out, const Project *project)
+{
+    json_put_text(out, "id", project->id);
+    json_put_text(out, "slug", project->slug);
+    json_put_text(out, "name", project->name);
+    json_put_text(out, "keyPrefix", project->key_prefix);
+    json_put_text(out, "status", project_status_names[project->status]);
+    json_put_text(out, "plan", plan_names[project->plan]);
+    put_rate_limit(out, project->rate_limit);
+    json_put_time(out, "createdAt", project->created_at);
+}
+
+void json_put_project(Buffer *out, const char *name, const Project *project)
+{
+    json_put_raw(out, name, project->id ? "{" : NULL);
+    if (!project->id)
+        return;
+    json_put_project_members(out, project);
+    json_close(out);
+}
+
+static void put_allowance(Buffer *out, const Allowance *allowance)
+{
+    json_put_raw(out, "rateLimit", allowance->limit ? "{" : NULL);
+    if (!allowance->limit)
+        return;
+    json_put_int(out, "limit", allowance->limit);
+    json_put_int(out, "remaining", allowance->remaining);
+    json_put_int(out, "reset", allowance->reset_seconds);
+    json_close(out);
+}
+
+void json_put_verdict(Buffer *out, const Context *context, Status result, const Verdict *verdict)
+{
+    const StatusInfo *info = status_info(result);
+    bool valid = result == STATUS_OK;
+    json_open(out, NULL);
+    json_put_bool(out, "valid", valid);
+    json_put_text(out, "code", info->code);
+    json_put_int(out, "status", info->http);
+    json_put_text(out, "message", problem_message(context, result));
+    json_put_key(out, "key", &verdict->key, context->now);
+    json_put_project(out, "project", &verdict->project);
+    json_put_bool(out, "deliver", valid && verdict->key.mode != MODE_TEST);
+    put_allowance(out, &verdict->allowance);
+    if (context->problem.retry_seconds)
+        json_put_int(out, "retryAfter", context->problem.retry_seconds);
+    json_close(out);
+}

@@ -1,0 +1,82 @@
+#include "core/keys/key_rules.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/limits/allowance.h"
+#include "store/keys.h"
+
+#include <inttypes.h>
+
+Status key_fetch_stored(Context *context, const char *id, Key *key)
+{
+    Status status = store_key_get(context->store, uuid_lower(context->arena, id), key);
+    if (status == STATUS_OK)
+        status = access_project_id(context, key->project_id);
+    int mode = status == STATUS_OK ? (int)key->mode : 0;
+    if (status == STATUS_OK && !access_narrow_mode(&context->actor, &mode))
+        status = STATUS_NOT_FOUND;
+    return if_missing(context, status, "key");
+}
+
+Status key_fetch(Context *context, const char *id, Key *key)
+{
+    TRY(key_fetch_stored(context, id, key));
+    return credits_fill(context, &key->credits);
+}
+
+Status key_require_within_actor(Context *context, const Key *key)
+{
+    if (context->actor.type != ACTOR_KEY)
+        return STATUS_OK;
+    const Key *holder = &context->actor.key;
+    const char *field = key_excess(holder, key);
+    if (text_equal(field, "mode"))
+        return refuse(context, STATUS_MODE_NOT_ALLOWED, field, "A %s key manages only %s keys",
+                      mode_names[holder->mode], mode_names[holder->mode]);
+    const Credits *own = &holder->credits;
+    const Credits *given = &key->credits;
+    if (!field && own->account && !text_equal(own->account, given->account) &&
+        (!given->account || given->refill_amount || given->remaining > own->remaining))
+        field = "credits";
+    if (field)
+        return refuse(context, STATUS_FORBIDDEN, field,
+                      "A key cannot give more than it has: %s must be set, and lie within the "
+                      "calling key's own",
+                      field);
+    return STATUS_OK;
+}
+
+Status key_require_future_expiry(Context *context, const Key *key)
+{
+    if (key->expires_at && key->expires_at <= context->now)
+        return refuse(context, STATUS_INVALID, "expiresAt",
+                      "expiresAt was read as %s, which is in the past",
+                      timestamp_text(context->arena, key->expires_at));
+    return STATUS_OK;
+}
+
+Status key_require_not_revoked(Context *context, const Key *key)
+{
+    return key->revoked_at ? refuse(context, STATUS_CONFLICT, NULL,
+                                    "This key is revoked, and nothing undoes or changes that")
+                           : STATUS_OK;
+}
+
+bool key_counts_for_plan(const Key *key, Millis now)
+{
+    return key->project_id && key_status(key, now) == KEY_ACTIVE;
+}
+
+Status key_require_room(Context *context, const Project *project, const Key *key)
+{
+    int64_t cap = project->id ? plan_key_cap(project->plan) : 0;
+    int64_t count = 0;
+    if (cap)
+        TRY(store_keys_count_for_plan(context->store, project->id, key->lineage_id, context->now,
+                                      &count));
+    if (cap && count >= cap)
+        return refuse(context, STATUS_PLAN_LIMIT, NULL,
+                      "The %s plan allows %" PRId64 " active keys. Revoke one, or change the plan",
+                      plan_names[project->plan], cap);
+    return STATUS_OK;
+}

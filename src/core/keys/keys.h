@@ -1,0 +1,39 @@
+/* A key's life. The dashboard, both API shapes and the command line all come through here, and
+ * each call checks the actor's rights itself. docs/api.md lists the fields. */
+#pragma once
+
+#include "core/input/paging.h"
+
+typedef struct NewKey {
+    Key key;
+    const char *secret; /* this is its only appearance */
+} NewKey;
+
+typedef struct KeyOptions {
+    const char *idempotency; /* a repeat by the same actor is STATUS_ALREADY_CREATED; or NULL */
+    bool for_service;        /* the secret takes the service routes' form */
+    const char *creator;     /* the id of a user to credit instead of the actor; or NULL */
+} KeyOptions;
+
+MUST_CHECK Status key_create(Context *context, json_t *fields, KeyOptions options, NewKey *made);
+/* `fields` may have graceSeconds. */
+MUST_CHECK Status key_rotate(Context *context, const char *id, json_t *fields,
+                             const char *idempotency, NewKey *made);
+/* Changes only the fields that were sent. */
+MUST_CHECK Status key_edit(Context *context, const char *id, json_t *fields, Key *key);
+/* Revoking twice is no error. */
+MUST_CHECK Status key_revoke(Context *context, const char *id);
+/* Revokes the acting key, which needs no permission for it. */
+MUST_CHECK Status key_revoke_self(Context *context);
+
+/* A key that the actor sees, whatever its permissions. It reads no other part of the store, so a
+ * fault there stops no revocation. */
+MUST_CHECK Status key_fetch_stored(Context *context, const char *id, Key *key);
+/* These fill in the last use and the remaining credits. */
+MUST_CHECK Status key_get(Context *context, const char *id, Key *key);
+/* For admins. It does not count as a use. */
+MUST_CHECK Status key_find_by_secret(Context *context, const char *secret, Key *key);
+/* Key items. Filters: project, status, mode, q, ownerId, createdBy. */
+MUST_CHECK Status key_list(Context *context, json_t *query, Page *page);
+/* Leaves it unset if the activity records cannot be read: keys must work without them. */
+void key_fill_last_use(Context *context, Key *key);

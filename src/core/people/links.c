@@ -1,0 +1,92 @@
+#include "core/people/links.h"
+
+#include "core/people/sessions.h"
+#include "core/people/users.h"
+#include "core/records/audit.h"
+#include "core/secrets/password.h"
+#include "model/secret.h"
+#include "store/users.h"
+
+#define LINK_LIFE (7 * DAY)
+
+Status link_issue(Context *context, const char *user_id, const char **token)
+{
+    *token = secret_new_token(context->arena);
+    TRY(store_links_delete_of(context->store, user_id));
+    return store_link_insert(context->store, secret_hash(context->arena, *token), user_id,
+                             context->now + LINK_LIFE);
+}
+
+Status link_issue_setup(Context *context, const char **token)
+{
+    *token = NULL;
+    Status status = store_user_any(context->store);
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    TRY(change_begin(context));
+    return change_finish(context, link_issue(context, NULL, token));
+}
+
+static Status find_holder(Context *context, const char *token, User *user)
+{
+    const char *user_id = NULL;
+    *user = (User){0};
+    TRY(store_link_get(context->store, secret_hash(context->arena, token ? token : ""),
+                       context->now, &user_id));
+    if (user_id)
+        return store_user_get(context->store, user_id, user);
+    Status status = store_user_any(context->store);
+    if (status == STATUS_NOT_FOUND)
+        return STATUS_OK;
+    return status == STATUS_OK ? STATUS_NOT_FOUND : status;
+}
+
+Status link_inspect(Context *context, const char *token, User *user)
+{
+    Status status = find_holder(context, token, user);
+    if (status == STATUS_NOT_FOUND)
+        return refuse(context, status, NULL,
+                      "This link has been used, has expired or was replaced by a newer one");
+    return status;
+}
+
+typedef struct Acceptance {
+    const char *email;
+    const char *name;
+    const char *password;
+} Acceptance;
+
+static Status accept(Context *context, const char *token, const Acceptance *acceptance,
+                     const char *hash, const char **session_token)
+{
+    User user;
+    TRY(link_inspect(context, token, &user));
+    const char *action = !user.id ? "user.created" : "user.joined";
+    if (user.id && !user.invited)
+        action = "user.password_changed";
+    if (!user.id) {
+        TRY(user_insert(context, acceptance->email, NULL, ROLE_ADMIN, &user));
+        TRY(store_links_delete_of(context->store, NULL));
+    }
+    if (acceptance->name)
+        user.name = acceptance->name;
+    TRY(user_store_password(context, &user, hash));
+    TRY(session_open(context, &user, session_token));
+    return audit_record(context, action, NULL, user.id, user.email, NULL);
+}
+
+Status link_accept(Context *context, const char *token, json_t *fields, const char **session_token)
+{
+    static const Field table[] = {
+        {"email", NULL, field_text, offsetof(Acceptance, email), .most = 254},
+        {"name", NULL, field_text, offsetof(Acceptance, name), .most = LONGEST_NAME},
+        {"password", NULL, field_verbatim, offsetof(Acceptance, password), .required = true},
+        {0}};
+    Acceptance acceptance = {0};
+    const char *hash = NULL;
+    TRY(link_inspect(context, token, &(User){0})); /* before the costly hash, and again after */
+    TRY(fields_read(context, table, fields, &acceptance));
+    TRY(password_hash(context, acceptance.password, &hash));
+    TRY(change_begin(context));
+    return change_finish(context, accept(context, token, &acceptance, hash, session_token));
+}

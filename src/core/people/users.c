@@ -1,0 +1,223 @@
+#include "core/people/users.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/acting/access.h"
+#include "core/input/recipient.h"
+#include "core/people/links.h"
+#include "core/records/audit.h"
+#include "core/secrets/password.h"
+#include "store/projects.h"
+#include "store/users.h"
+
+enum {
+    MOST_PROJECTS = 1000
+};
+
+typedef struct UserDraft {
+    const char *name;
+    Role role;
+    List *projects; /* NULL unless sent */
+    bool enabled;
+    const char *email;
+    const char *password;
+} UserDraft;
+
+#define AT(member) offsetof(UserDraft, member)
+#define SHARED_FIELDS                                                                              \
+    {"name", NULL, field_text, AT(name), .most = LONGEST_NAME},                                    \
+        {"role", NULL, field_choice, AT(role), .choices = role_names},                             \
+    {                                                                                              \
+        "projects", NULL, field_list, AT(projects), .most = MOST_PROJECTS                          \
+    }
+
+Status user_fetch(Context *context, const char *name, User *user)
+{
+    const char *email = recipient_email(context->arena, name);
+    return store_user_get(context->store, email ? email : uuid_lower(context->arena, name), user);
+}
+
+Status user_get(Context *context, const char *name, User *user)
+{
+    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    return if_missing(context, user_fetch(context, name, user), "user");
+}
+
+Status user_list(Context *context, List *users)
+{
+    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    return store_users_list(context->store, users);
+}
+
+Status user_projects(Context *context, const User *user, List *projects)
+{
+    return store_projects_list(context->store, NULL, user->id, (Window){INT64_MAX, INT32_MAX},
+                               projects);
+}
+
+static bool has_project(const List *projects, const Project *wanted)
+{
+    LIST_EACH (const Project, project, *projects)
+        if (text_equal(project->id, wanted->id))
+            return true;
+    return false;
+}
+
+/* Each project's own audit log tells who joined or left it, and nothing of the others. */
+static Status set_projects(Context *context, const User *user, const List *names)
+{
+    List old;
+    List new = {0};
+    TRY(user_projects(context, user, &old));
+    LIST_EACH (char *, name, *names) {
+        Project project;
+        TRY(access_project(context, *name, &project));
+        if (!has_project(&old, &project) && !has_project(&new, &project)) {
+            TRY(store_member_add(context->store, project.id, user->id));
+            TRY(audit_record(context, "member.added", project.id, user->id, user->email, NULL));
+        }
+        *(Project *)list_add(context->arena, &new, sizeof project) = project;
+    }
+    LIST_EACH (Project, project, old) {
+        if (has_project(&new, project))
+            continue;
+        TRY(store_member_remove(context->store, project->id, user->id));
+        TRY(audit_record(context, "member.removed", project->id, user->id, user->email, NULL));
+    }
+    return STATUS_OK;
+}
+
+Status user_insert(Context *context, const char *email, const char *name, Role role, User *user)
+{
+    *user = (User){.id = uuid_new(context->arena),
+                   .email = recipient_email(context->arena, email ? email : ""),
+                   .name = name ? name : "",
+                   .role = role,
+                   .created_at = context->now};
+    if (!user->email)
+        return refuse(context, STATUS_INVALID, "email",
+                      "email must be an address such as name@example.com");
+    Status status = store_user_insert(context->store, user);
+    return status == STATUS_CONFLICT
+               ? refuse(context, status, "email", "%s already has an account", user->email)
+               : status;
+}
+
+Status user_store_password(Context *context, const User *user, const char *hash)
+{
+    TRY(store_password_set(context->store, user->id, hash));
+    TRY(store_links_delete_of(context->store, user->id));
+    return store_sessions_delete_of(context->store, user->id);
+}
+
+static Status add(Context *context, const UserDraft *draft, const char *hash, User *user,
+                  const char **token)
+{
+    TRY(user_insert(context, draft->email, draft->name, draft->role, user));
+    TRY(audit_record(context, hash ? "user.created" : "user.invited", NULL, user->id, user->email,
+                     role_names[user->role]));
+    if (draft->projects)
+        TRY(set_projects(context, user, draft->projects));
+    user->invited = !hash;
+    return hash ? user_store_password(context, user, hash) : link_issue(context, user->id, token);
+}
+
+Status user_add(Context *context, json_t *fields, User *user, const char **token)
+{
+    static const Field table[] = {
+        {"email", NULL, field_text, AT(email), .required = true, .most = 254},
+        SHARED_FIELDS,
+        {"password", NULL, field_verbatim, AT(password), .not_null = true},
+        {0}};
+    UserDraft draft = {.role = ROLE_MEMBER};
+    const char *hash = NULL;
+    *token = NULL;
+    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    TRY(fields_read(context, table, fields, &draft));
+    if (draft.password)
+        TRY(password_hash(context, draft.password, &hash));
+    TRY(change_begin(context));
+    return change_finish(context, add(context, &draft, hash, user, token));
+}
+
+static Status keep_an_admin(Context *context, const User *old, const UserDraft *draft)
+{
+    if (old->role != ROLE_ADMIN || old->disabled_at ||
+        (draft->role == ROLE_ADMIN && draft->enabled))
+        return STATUS_OK;
+    Status status = store_admin_besides(context->store, old->id);
+    return status == STATUS_NOT_FOUND
+               ? refuse(context, STATUS_CONFLICT, NULL,
+                        "%s is the last admin. Make someone else an admin first", old->email)
+               : status;
+}
+
+static Status set_enabled(Context *context, User *user, bool enabled)
+{
+    user->disabled_at = enabled ? 0 : context->now;
+    TRY(store_sessions_delete_of(context->store, user->id));
+    TRY(store_links_delete_of(context->store, user->id));
+    return audit_record(context, enabled ? "user.enabled" : "user.disabled", NULL, user->id,
+                        user->email, NULL);
+}
+
+static Status edit(Context *context, const char *name, json_t *fields, User *user)
+{
+    static const Field table[] = {
+        SHARED_FIELDS, {"enabled", NULL, field_bool, .offset = AT(enabled)}, {0}};
+    TRY(user_get(context, name, user));
+    UserDraft draft = {.name = user->name, .role = user->role, .enabled = !user->disabled_at};
+    TRY(fields_read(context, table, fields, &draft));
+    TRY(keep_an_admin(context, user, &draft));
+
+    Buffer detail = {.arena = context->arena};
+    draft.name = draft.name ? draft.name : "";
+    audit_note_change(&detail, "name", user->name, draft.name);
+    audit_note_change(&detail, "role", role_names[user->role], role_names[draft.role]);
+    if (detail.size)
+        TRY(audit_record(context, "user.updated", NULL, user->id, user->email, detail.bytes));
+    user->name = draft.name;
+    user->role = draft.role;
+    if (draft.enabled != !user->disabled_at)
+        TRY(set_enabled(context, user, draft.enabled));
+    if (draft.projects)
+        TRY(set_projects(context, user, draft.projects));
+    return store_user_update(context->store, user);
+}
+
+Status user_edit(Context *context, const char *name, json_t *fields, User *user)
+{
+    TRY(change_begin(context));
+    return change_finish(context, edit(context, name, fields, user));
+}
+
+static Status invite_again(Context *context, const char *name, User *user, const char **token)
+{
+    TRY(user_get(context, name, user));
+    if (user->disabled_at)
+        return refuse(context, STATUS_CONFLICT, NULL, "Enable %s first", user->email);
+    TRY(link_issue(context, user->id, token));
+    return audit_record(context, "user.invited", NULL, user->id, user->email, "new link");
+}
+
+Status user_invite_again(Context *context, const char *name, User *user, const char **token)
+{
+    TRY(change_begin(context));
+    return change_finish(context, invite_again(context, name, user, token));
+}
+
+static Status replace_password(Context *context, const User *user, const char *hash)
+{
+    TRY(user_store_password(context, user, hash));
+    return audit_record(context, "user.password_changed", NULL, user->id, user->email, NULL);
+}
+
+Status user_set_password(Context *context, const char *name, const char *password)
+{
+    User user;
+    const char *hash = NULL;
+    TRY(user_get(context, name, &user));
+    TRY(password_hash(context, password, &hash));
+    TRY(change_begin(context));
+    return change_finish(context, replace_password(context, &user, hash));
+}

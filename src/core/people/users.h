@@ -1,0 +1,26 @@
+/* The team. `name` is a user's id or email address. */
+#pragma once
+
+#include "core/input/fields.h"
+
+/* Fields: email, name, role, projects, password. Without a password the user is invited, and
+ * `token` is set to that of the one-time link; otherwise to NULL. */
+MUST_CHECK Status user_add(Context *context, json_t *fields, User *user, const char **token);
+/* Fields: name, role, projects, enabled. Disabling ends the user's sessions and links. */
+MUST_CHECK Status user_edit(Context *context, const char *name, json_t *fields, User *user);
+/* A new one-time link with which the user chooses a password. It replaces any earlier one. */
+MUST_CHECK Status user_invite_again(Context *context, const char *name, User *user,
+                                    const char **token);
+/* For an admin or the operator. Ends the user's sessions. */
+MUST_CHECK Status user_set_password(Context *context, const char *name, const char *password);
+MUST_CHECK Status user_get(Context *context, const char *name, User *user);
+/* User items. */
+MUST_CHECK Status user_list(Context *context, List *users);
+/* Project items: those that the user is a member of. */
+MUST_CHECK Status user_projects(Context *context, const User *user, List *projects);
+
+/* For the rest of the core: these check no rights, and the last two need a transaction. */
+MUST_CHECK Status user_fetch(Context *context, const char *name, User *user);
+MUST_CHECK Status user_insert(Context *context, const char *email, const char *name, Role role,
+                              User *user);
+MUST_CHECK Status user_store_password(Context *context, const User *user, const char *hash);

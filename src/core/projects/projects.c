@@ -1,0 +1,179 @@
+#include "core/projects/projects.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/acting/access.h"
+#include "core/projects/project_people.h"
+#include "core/records/audit.h"
+#include "model/secret.h"
+#include "store/keys.h"
+#include "store/projects.h"
+
+#include <ctype.h>
+#include <string.h>
+
+enum {
+    LONGEST_SLUG = 64,
+    MOST_PEOPLE = 500
+};
+
+typedef struct ProjectDraft {
+    Project project;
+    List *members; /* NULL unless sent */
+    List *guests;
+} ProjectDraft;
+
+static Status read_slug(Context *context, const Field *field, json_t *value, void *place)
+{
+    TRY(field_text(context, field, value, place));
+    const char *slug = *(const char **)place;
+    if (!text_has_only(slug, TEXT_LOWER TEXT_DIGITS "-_") || !isalnum((unsigned char)*slug) ||
+        uuid_is(slug))
+        return field_refuse(
+            context, field,
+            "must be lower-case letters, digits, hyphens and underscores, such as billing-eu, "
+            "and not a UUID");
+    return STATUS_OK;
+}
+
+static Status read_prefix(Context *context, const Field *field, json_t *value, void *place)
+{
+    if (!value)
+        return STATUS_OK;
+    TRY(field_text(context, field, value, place));
+    const char *prefix = *(const char **)place;
+    if (!prefix || !text_has_only(prefix, TEXT_LOWER TEXT_DIGITS "_") || *prefix == '_' ||
+        prefix[strlen(prefix) - 1] == '_')
+        return field_refuse(
+            context, field,
+            "must be lower-case letters and digits, with underscores only between them, "
+            "such as acme or rs_eml");
+    return STATUS_OK;
+}
+
+#define AT(member) offsetof(ProjectDraft, member)
+
+static const Field project_fields[] = {
+    {"slug", NULL, read_slug, AT(project.slug), .not_null = true, .most = LONGEST_SLUG},
+    {"name", NULL, field_text, AT(project.name), .most = LONGEST_NAME},
+    {"keyPrefix", NULL, read_prefix, AT(project.key_prefix), .most = LONGEST_KEY_PREFIX},
+    {"status", NULL, field_choice, AT(project.status), .choices = project_status_names},
+    {"plan", NULL, field_choice, AT(project.plan), .choices = plan_names},
+    {"rateLimit", NULL, field_rate_limit, .offset = AT(project.rate_limit)},
+    {"members", NULL, field_list, AT(members), .most = MOST_PEOPLE},
+    {"guests", NULL, field_list, AT(guests), .most = MOST_PEOPLE},
+    {0}};
+
+static Status create(Context *context, ProjectDraft *draft)
+{
+    Project *project = &draft->project;
+    Status status = store_project_insert(context->store, project);
+    if (status == STATUS_CONFLICT)
+        return refuse(context, status, "slug", "slug \"%s\" is taken by another project",
+                      project->slug);
+    TRY(status);
+    Buffer detail = {.arena = context->arena};
+    TRY(project_set_people(context, project, draft->members, draft->guests, &detail));
+    return audit_record(context, "project.created", project->id, project->id, project->name,
+                        buffer_text(&detail));
+}
+
+Status project_create(Context *context, json_t *fields, Project *project)
+{
+    TRY(access_require(context, PERMISSION_PROJECTS_WRITE));
+    if (!access_is_account_wide(&context->actor))
+        return refuse(context, STATUS_FORBIDDEN, NULL,
+                      "Only an account-wide key that names no project can create one");
+    ProjectDraft draft = {.project = {.id = uuid_new(context->arena),
+                                      .key_prefix = DEFAULT_KEY_PREFIX,
+                                      .plan = PLAN_ENTERPRISE,
+                                      .created_at = context->now}};
+    TRY(fields_read(context, project_fields, fields, &draft));
+    if (!draft.project.slug)
+        return refuse(context, STATUS_INVALID, "slug", "slug is required");
+    if (!draft.project.name)
+        draft.project.name = draft.project.slug;
+    TRY(change_begin(context));
+    TRY(change_finish(context, create(context, &draft)));
+    *project = draft.project;
+    return STATUS_OK;
+}
+
+static Status check_edit(Context *context, const Project *old, const ProjectDraft *draft)
+{
+    const Project *new = &draft->project;
+    if (!text_equal(old->slug, new->slug))
+        return refuse(context, STATUS_INVALID, "slug",
+                      "slug cannot be changed, as clients and server configs name the project "
+                      "by it; change name instead");
+    if (!new->name)
+        return refuse(context, STATUS_INVALID, "name", "name must not be empty");
+    if (context->actor.type != ACTOR_KEY || !context->actor.key.project_id)
+        return STATUS_OK;
+    const char *raised = NULL;
+    if (new->plan > old->plan)
+        raised = "plan";
+    else if (!rate_limit_tightens(old->rate_limit, new->rate_limit))
+        raised = "rateLimit";
+    if (raised)
+        return refuse(context, STATUS_FORBIDDEN, raised,
+                      "A key can only lower its own project's %s", raised);
+    if (draft->members)
+        return refuse(context, STATUS_FORBIDDEN, "members",
+                      "Only an admin or an account-wide key can change a project's members");
+    return STATUS_OK;
+}
+
+static Status edit(Context *context, const char *name, json_t *fields, Project *new)
+{
+    Project old;
+    TRY(access_project(context, name, &old));
+    ProjectDraft draft = {.project = old};
+    TRY(fields_read(context, project_fields, fields, &draft));
+    TRY(check_edit(context, &old, &draft));
+    *new = draft.project;
+
+    Buffer detail = {.arena = context->arena};
+    audit_note_change(&detail, "name", old.name, new->name);
+    audit_note_change(&detail, "keyPrefix", old.key_prefix, new->key_prefix);
+    audit_note_change(&detail, "status", project_status_names[old.status],
+                      project_status_names[new->status]);
+    audit_note_change(&detail, "plan", plan_names[old.plan], plan_names[new->plan]);
+    audit_note_change(&detail, "rateLimit", audit_rate_text(context->arena, old.rate_limit),
+                      audit_rate_text(context->arena, new->rate_limit));
+    TRY(project_set_people(context, new, draft.members, draft.guests, &detail));
+    if (!detail.size)
+        return STATUS_OK;
+    TRY(store_project_update(context->store, new));
+    return audit_record(context, "project.updated", new->id, new->id, new->name,
+                        buffer_text(&detail));
+}
+
+Status project_edit(Context *context, const char *name, json_t *fields, Project *project)
+{
+    TRY(access_require(context, PERMISSION_PROJECTS_WRITE));
+    TRY(change_begin(context));
+    return change_finish(context, edit(context, name, fields, project));
+}
+
+Status project_get(Context *context, const char *name, Project *project)
+{
+    TRY(access_require(context, PERMISSION_PROJECTS_READ));
+    return access_project(context, name, project);
+}
+
+Status project_list(Context *context, json_t *query, Page *page)
+{
+    const Actor *actor = &context->actor;
+    Window window;
+    TRY(access_require(context, PERMISSION_PROJECTS_READ));
+    TRY(paging_read(context, query, &window));
+    const char *member_id = access_is_account_wide(actor) ? NULL : actor->user.id;
+    TRY(store_projects_list(context->store, actor->project.id, member_id, window, &page->items));
+    return paging_finish(context, window, sizeof(Project), page);
+}
+
+Status project_count_keys(Context *context, const Project *project, int64_t *count)
+{
+    return store_keys_count_for_plan(context->store, project->id, NULL, context->now, count);
+}

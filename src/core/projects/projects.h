@@ -1,0 +1,23 @@
+/* Projects, with their members and guest lists. `name` is a project's id or slug. */
+#pragma once
+
+#include "core/input/paging.h"
+
+/* Fields: slug, name, keyPrefix, status, plan, rateLimit, guests, members. */
+MUST_CHECK Status project_create(Context *context, json_t *fields, Project *project);
+/* Changes only the fields that were sent. A list that is sent replaces the old one. */
+MUST_CHECK Status project_edit(Context *context, const char *name, json_t *fields,
+                               Project *project);
+MUST_CHECK Status project_get(Context *context, const char *name, Project *project);
+/* Project items. */
+MUST_CHECK Status project_list(Context *context, json_t *query, Page *page);
+
+typedef struct ProjectPeople {
+    List members; /* User */
+    List guests;  /* const char * */
+} ProjectPeople;
+
+/* These two are for a project that the actor has fetched. */
+MUST_CHECK Status project_people(Context *context, const Project *project, ProjectPeople *people);
+/* The keys that count against its plan. */
+MUST_CHECK Status project_count_keys(Context *context, const Project *project, int64_t *count);

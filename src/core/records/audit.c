@@ -1,0 +1,93 @@
+#include "core/records/audit.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/acting/access.h"
+#include "store/audit.h"
+
+#include <inttypes.h>
+
+Signature audit_signature(const Actor *actor)
+{
+    if (actor->type == ACTOR_USER)
+        return (Signature){"user", actor->user.id, user_label(&actor->user)};
+    if (actor->type == ACTOR_KEY)
+        return (Signature){"key", actor->key.id, actor->key.name};
+    return (Signature){"system", NULL, "Command line"};
+}
+
+static Status record(Context *context, AuditEntry entry)
+{
+    Signature signature = audit_signature(&context->actor);
+    entry.id = uuid_new(context->arena);
+    entry.at = context->now;
+    entry.actor_type = signature.type;
+    entry.actor_id = signature.id;
+    entry.actor_name = signature.name;
+    entry.address = context->address;
+    entry.detail = entry.detail ? entry.detail : "";
+    return store_audit_insert(context->store, &entry);
+}
+
+Status audit_key(Context *context, const char *action, const Key *key, const char *detail)
+{
+    return record(context, (AuditEntry){.action = action,
+                                        .project_id = key->project_id,
+                                        .mode = (int)key->mode,
+                                        .target_id = key->id,
+                                        .target_name = key->name,
+                                        .detail = detail});
+}
+
+Status audit_record(Context *context, const char *action, const char *project_id,
+                    const char *target_id, const char *target_name, const char *detail)
+{
+    return record(context, (AuditEntry){.action = action,
+                                        .project_id = project_id,
+                                        .mode = NO_MODE,
+                                        .target_id = target_id,
+                                        .target_name = target_name,
+                                        .detail = detail});
+}
+
+void audit_note_change(Buffer *detail, const char *field, const char *before, const char *after)
+{
+    if (!text_equal(before, after))
+        buffer_format(detail, "%s%s: %s → %s", detail->size ? "; " : "", field,
+                      text_is_empty(before) ? "none" : before,
+                      text_is_empty(after) ? "none" : after);
+}
+
+const char *audit_rate_text(Arena *arena, RateLimit rate)
+{
+    return rate.limit ? arena_format(arena, "%" PRId64 " per %" PRId64 " s", rate.limit,
+                                     rate.window_seconds)
+                      : NULL;
+}
+
+typedef struct AuditFilter {
+    Paging paging;
+    const char *project;
+    AuditQuery query;
+} AuditFilter;
+
+Status audit_list(Context *context, json_t *query, Page *page)
+{
+    static const Field fields[] = {
+        PAGING_FIELDS(AuditFilter),
+        {"project", "projectId", field_text, offsetof(AuditFilter, project), .most = LONGEST_NAME},
+        {"target", "key", field_text, offsetof(AuditFilter, query.target_id), .most = UUID_LENGTH},
+        {"action", NULL, field_text, offsetof(AuditFilter, query.action), .most = LONGEST_NAME},
+        {0}};
+    AuditFilter filter = {.query.mode = access_only_mode(&context->actor)};
+    Project project;
+    Window window;
+    TRY(access_require(context, PERMISSION_LOGS_READ));
+    TRY(fields_read(context, fields, query, &filter));
+    TRY(access_choose_project(context, filter.project, &project));
+    TRY(paging_window(context, &filter.paging, &window));
+    filter.query.project_id = project.id;
+    filter.query.target_id = uuid_lower(context->arena, filter.query.target_id);
+    TRY(store_audit_list(context->store, &filter.query, window, &page->items));
+    return paging_finish(context, window, sizeof(AuditEntry), page);
+}

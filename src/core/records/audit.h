@@ -1,0 +1,28 @@
+/* Who changed what, when, and from where. */
+#pragma once
+
+#include "core/input/paging.h"
+#include "model/records.h"
+
+/* How the actor is named in records; `id` is NULL for the command line. */
+typedef struct Signature {
+    const char *type;
+    const char *id;
+    const char *name;
+} Signature;
+
+Signature audit_signature(const Actor *actor);
+
+/* Call these in the transaction of the change. `detail` may be NULL. */
+MUST_CHECK Status audit_key(Context *context, const char *action, const Key *key,
+                            const char *detail);
+MUST_CHECK Status audit_record(Context *context, const char *action, const char *project_id,
+                               const char *target_id, const char *target_name, const char *detail);
+
+/* Adds "<field>: <before> → <after>" to a detail if the two differ. NULL reads as "none". */
+void audit_note_change(Buffer *detail, const char *field, const char *before, const char *after);
+/* "100 per 60 s", or NULL. */
+const char *audit_rate_text(Arena *arena, RateLimit rate);
+
+/* AuditEntry items. Filters: project, target (an id), action. */
+MUST_CHECK Status audit_list(Context *context, json_t *query, Page *page);

@@ -1,0 +1,25 @@
+/* Requests that wait to be written, and what is derived from them. Private to src/core. */
+#pragma once
+
+#include "core/records/recorder.h"
+#include "store/store.h"
+
+enum {
+    BATCH_ROWS = 32768
+};
+
+/* Starts zeroed. */
+typedef struct Batch {
+    LoggedRequest *requests;
+    int64_t *verifiers;
+    size_t count;
+    Arena texts;
+    size_t text_bytes;
+    int64_t dropped; /* rows for which there was no room */
+} Batch;
+
+void batch_add(Batch *batch, const Recording *recording);
+/* One transaction. If it fails, the rows are counted as dropped. `scratch` is the store's arena. */
+MUST_CHECK Status batch_write(Store *store, Arena *scratch, const Batch *batch);
+void batch_clear(Batch *batch);
+void batch_free(Batch *batch);

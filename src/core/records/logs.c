@@ -1,0 +1,175 @@
+#include "core/records/logs.h"
+
+#include "base/json_writer.h"
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/keys/key_rules.h"
+#include "model/request_id.h"
+#include "store/activity.h"
+#include "store/keys.h"
+#include "store/projects.h"
+
+#include <string.h>
+#include <strings.h>
+
+typedef struct LogFilter {
+    Paging paging;
+    const char *key;
+    const char *project;
+    const char *request_id;
+    Millis from;
+    Millis to;
+    LogQuery query;
+} LogFilter;
+
+static Status read_status(Context *context, const Field *field, json_t *value, void *place)
+{
+    LogQuery *query = place;
+    const char *text = NULL;
+    TRY(field_text(context, field, value, &text));
+    if (!text)
+        return STATUS_OK;
+    int64_t code = 0;
+    if (text_equal(text, "success")) {
+        query->highest_status = 399;
+    } else if (text_equal(text, "error")) {
+        query->lowest_status = 400;
+    } else if (*text >= '1' && *text <= '5' && strcasecmp(text + 1, "xx") == 0) {
+        query->lowest_status = (*text - '0') * 100;
+        query->highest_status = query->lowest_status + 99;
+    } else if (text_to_int(text, &code) && code >= 100 && code <= 599) {
+        query->lowest_status = query->highest_status = (int)code;
+    } else {
+        return field_refuse(context, field,
+                            "must be a status such as 401, a class such as 4xx, success or error");
+    }
+    return STATUS_OK;
+}
+
+#define AT(member) offsetof(LogFilter, member)
+
+static const Field filter_fields[] = {
+    PAGING_FIELDS(LogFilter),
+    {"key", "keyId", field_text, AT(key), .most = LONGEST_NAME},
+    {"project", "projectId", field_text, AT(project), .most = LONGEST_NAME},
+    {"status", NULL, read_status, AT(query), .most = LONGEST_NAME},
+    {"mode", NULL, field_choice, AT(query.mode), .choices = mode_names},
+    {"from", "since", field_start_time, .offset = AT(from)},
+    {"to", "until", field_end_time, .offset = AT(to)},
+    {"requestId", NULL, field_text, AT(request_id), .most = LONGEST_NAME},
+    {0}};
+
+static Status narrow_time(Context *context, LogFilter *filter, Window *window)
+{
+    Millis oldest_kept = context->now - context->settings->log_days * DAY;
+    int64_t first = request_serial_at(filter->from > oldest_kept ? filter->from : oldest_kept);
+    int64_t end = filter->to ? request_serial_at(filter->to + SECOND) : INT64_MAX;
+    if (filter->request_id) {
+        int64_t serial = 0;
+        if (!request_id_parse(filter->request_id, &serial))
+            return refuse(context, STATUS_INVALID, "requestId",
+                          "requestId must be the value of an X-Request-Id header");
+        first = serial > first ? serial : first;
+        end = serial < end ? serial + 1 : end;
+    }
+    filter->query.first_serial = first;
+    window->before = end < window->before ? end : window->before;
+    return STATUS_OK;
+}
+
+static Status narrow_owner(Context *context, LogFilter *filter)
+{
+    Project project;
+    TRY(access_choose_project(context, filter->project, &project));
+    filter->query.project_number = project.number;
+    if (!filter->key)
+        return STATUS_OK;
+    if (!uuid_is(filter->key))
+        return refuse(context, STATUS_INVALID, "key", "key must be a key's id");
+    Key key;
+    TRY(key_fetch_stored(context, filter->key, &key));
+    filter->query.key_number = key.number;
+    return STATUS_OK;
+}
+
+/* The log holds numbers, in another part of the store than the names. `known` is the last entry. */
+static Status name_entry(Context *context, const LogEntry *known, LogEntry *entry)
+{
+    const LoggedRequest *request = &entry->request;
+    Key key = {.id = known->key_id, .name = known->key_name};
+    Project project = {.id = known->project_id, .slug = known->project_slug};
+    Status status = STATUS_OK;
+    if (request->key_number != known->request.key_number) {
+        key = (Key){0};
+        status = store_key_get_by_number(context->store, request->key_number, &key);
+        if (key.id && !key.project_id && !access_is_account_wide(&context->actor))
+            key = (Key){.name = "Account-wide key"};
+    }
+    if (status != STATUS_UNAVAILABLE && request->project_number != known->request.project_number) {
+        project = (Project){0};
+        status = store_project_get_by_number(context->store, request->project_number, &project);
+    }
+    entry->key_id = key.id;
+    entry->key_name = key.name;
+    entry->project_id = project.id;
+    entry->project_slug = project.slug;
+    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+}
+
+Status log_list(Context *context, json_t *query, Page *page)
+{
+    LogFilter filter = {.query = {.mode = NO_MODE, .highest_status = 599}};
+    Window window;
+    List requests = {0};
+    *page = (Page){0};
+    TRY(access_require(context, PERMISSION_LOGS_READ));
+    TRY(fields_read(context, filter_fields, query, &filter));
+    TRY(narrow_owner(context, &filter));
+    TRY(paging_window(context, &filter.paging, &window));
+    TRY(narrow_time(context, &filter, &window));
+    if (access_narrow_mode(&context->actor, &filter.query.mode))
+        TRY(store_log_list(context->store, &filter.query, window, &requests));
+    LogEntry known = {0};
+    LIST_EACH (LoggedRequest, request, requests) {
+        LogEntry *entry = list_add(context->arena, &page->items, sizeof *entry);
+        entry->request = *request;
+        TRY(name_entry(context, &known, entry));
+        known = *entry;
+    }
+    return paging_finish(context, window, sizeof(LogEntry), page);
+}
+
+void json_put_log_entry(Buffer *out, const LogEntry *entry)
+{
+    const LoggedRequest *request = &entry->request;
+    json_open(out, NULL);
+    json_put_text(out, "requestId", request_id_text(out->arena, request->serial));
+    json_put_time(out, "time", request_serial_time(request->serial));
+    json_put_text(out, "source", request_source_names[request->source]);
+    json_put_text(out, "method", request->method);
+    json_put_text(out, "path", request->path);
+    json_put_int(out, "status", request->status);
+    json_put_text(out, "code", request->code ? request->code : status_info(STATUS_OK)->code);
+    json_put_raw(out, "latencyMs",
+                 arena_format(out->arena, "%.3f", (double)request->latency_micros / 1000));
+    json_put_text(out, "address", request->address);
+    json_put_text(out, "keyId", entry->key_id);
+    json_put_text(out, "keyName", entry->key_name);
+    json_put_text(out, "projectId", entry->project_id);
+    json_put_text(out, "projectSlug", entry->project_slug);
+    json_put_text(out, "mode", request->mode == NO_MODE ? NULL : mode_names[request->mode]);
+    json_close(out);
+}
+
+Status log_usage(Context *context, const Key *key, DailyUsage days[USAGE_DAYS])
+{
+    int64_t first_day = context->now / DAY - USAGE_DAYS + 1;
+    for (int i = 0; i < USAGE_DAYS; i++)
+        days[i] = (DailyUsage){.day = first_day + i};
+    List used;
+    TRY(store_usage_list(context->store, key->number, first_day, &used));
+    LIST_EACH (DailyUsage, usage, used)
+        if (usage->day >= first_day && usage->day < first_day + USAGE_DAYS)
+            days[usage->day - first_day] = *usage;
+    return STATUS_OK;
+}

@@ -1,0 +1,13 @@
+/* Totals over all workers, kept as tallies beside the API log. */
+#pragma once
+
+#include "core/acting/context.h"
+#include "model/records.h"
+
+/* In a transaction on PART_ACTIVITY. */
+MUST_CHECK Status metrics_add(Store *store, Arena *scratch, const LoggedRequest *requests,
+                              size_t count, int64_t dropped);
+/* In Prometheus' text format. For an account-wide actor. */
+MUST_CHECK Status metrics_report(Context *context, Buffer *out);
+/* How many log rows were ever lost, as far as can be read. */
+int64_t metrics_dropped_rows(Context *context);

@@ -1,0 +1,130 @@
+#include "core/records/recorder.h"
+
+#include "base/diagnostic.h"
+#include "core/records/batch.h"
+#include "store/data_folder.h"
+
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+
+/* A trickle is written soon. A flood is left to pile up, since a large batch costs less a row. */
+enum {
+    TICK = 100,
+    LONGEST_WAIT = 800,
+    TRICKLE_ROWS = 200
+};
+
+struct Recorder {
+    Arena scratch;
+    Store *store;
+    bool in_background;
+    bool is_failing;
+    pthread_t thread;
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t wake;
+    Batch batches[2];
+    Batch *filling;
+    bool stopping;
+};
+
+static void write_batch(Recorder *recorder, Batch *batch)
+{
+    store_refresh(recorder->store);
+    bool failed = batch_write(recorder->store, &recorder->scratch, batch) != STATUS_OK;
+    if (failed && !recorder->is_failing)
+        diagnostic("dropping API log rows: %s", store_error(recorder->store));
+    recorder->is_failing = failed;
+    batch_clear(batch);
+    arena_reset(&recorder->scratch);
+}
+
+/* Called with the lock held. Returns whether it is time to stop. */
+static bool wait_for_rows(Recorder *recorder)
+{
+    while (!recorder->stopping && !recorder->filling->count)
+        pthread_cond_wait(&recorder->wake, &recorder->lock);
+    for (Millis waited = 0; !recorder->stopping && waited < LONGEST_WAIT; waited += TICK) {
+        size_t count = recorder->filling->count;
+        if (waited && (count < TRICKLE_ROWS || count > BATCH_ROWS / 2))
+            break;
+        int64_t until = clock_steady_micros() + (int64_t)TICK * 1000;
+        pthread_cond_clockwait(&recorder->wake, &recorder->lock, CLOCK_MONOTONIC,
+                               &(struct timespec){until / 1000000, until % 1000000 * 1000});
+    }
+    return recorder->stopping;
+}
+
+static void *keep_writing(void *argument)
+{
+    Recorder *recorder = argument;
+    pthread_mutex_lock(&recorder->lock);
+    while (!wait_for_rows(recorder)) {
+        Batch *full = recorder->filling;
+        recorder->filling = &recorder->batches[full == &recorder->batches[0]];
+        pthread_mutex_unlock(&recorder->lock);
+        write_batch(recorder, full);
+        pthread_mutex_lock(&recorder->lock);
+    }
+    pthread_mutex_unlock(&recorder->lock);
+    return NULL;
+}
+
+/* Signals are blocked in the thread, so that they interrupt the one that accepts requests. */
+static bool start_thread(Recorder *recorder)
+{
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    bool started = pthread_create(&recorder->thread, NULL, keep_writing, recorder) == 0;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return started;
+}
+
+Recorder *recorder_start(const Settings *settings, bool in_background)
+{
+    Recorder *recorder = calloc(1, sizeof *recorder);
+    if (!recorder)
+        abort();
+    recorder->store = store_new(settings, &recorder->scratch);
+    recorder->filling = &recorder->batches[0];
+    recorder->in_background = in_background;
+    pthread_mutex_init(&recorder->lock, NULL);
+    pthread_cond_init(&recorder->wake, NULL);
+    if (!in_background) {
+        store_set_brief(recorder->store);
+    } else if (!start_thread(recorder)) {
+        diagnostic("cannot start the thread that writes the API log");
+        abort();
+    }
+    return recorder;
+}
+
+void recorder_add(Recorder *recorder, const Recording *recording)
+{
+    pthread_mutex_lock(&recorder->lock);
+    batch_add(recorder->filling, recording);
+    if (recorder->filling->count == 1)
+        pthread_cond_signal(&recorder->wake);
+    pthread_mutex_unlock(&recorder->lock);
+}
+
+void recorder_stop(Recorder *recorder)
+{
+    if (recorder->in_background) {
+        pthread_mutex_lock(&recorder->lock);
+        recorder->stopping = true;
+        pthread_cond_signal(&recorder->wake);
+        pthread_mutex_unlock(&recorder->lock);
+        pthread_join(recorder->thread, NULL);
+    }
+    if (recorder->filling->count)
+        write_batch(recorder, recorder->filling);
+    store_free(recorder->store);
+    arena_free(&recorder->scratch);
+    batch_free(&recorder->batches[0]);
+    batch_free(&recorder->batches[1]);
+    free(recorder);
+}

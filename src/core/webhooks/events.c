@@ -1,0 +1,100 @@
+#include "core/webhooks/events.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/keys/key_json.h"
+#include "core/limits/allowance.h"
+#include "store/keys.h"
+#include "store/webhooks.h"
+
+#define EXPIRY_WARNING (7 * DAY)
+
+static const char *payload_of(Context *context, const char *type, const Key *key)
+{
+    Buffer out = {.arena = context->arena};
+    json_open(&out, NULL);
+    json_put_text(&out, "type", type);
+    json_put_time(&out, "timestamp", context->now);
+    if (key)
+        json_put_key(&out, "data", key, context->now);
+    else
+        json_put_raw(&out, "data", "{}");
+    json_close(&out);
+    return buffer_text(&out);
+}
+
+static Status queue(Context *context, const Webhook *webhook, const char *type, const char *payload,
+                    Delivery *delivery)
+{
+    *delivery = (Delivery){.id = uuid_new(context->arena),
+                           .webhook_id = webhook->id,
+                           .event = type,
+                           .payload = payload,
+                           .created_at = context->now,
+                           .due_at = context->now};
+    return store_delivery_insert(context->store, delivery);
+}
+
+/* A ledger that cannot be read leaves the balance at 0, but must not stop a revocation. */
+static Key with_usage(Context *context, Key key)
+{
+    key_fill_last_use(context, &key);
+    if (credits_fill(context, &key.credits) != STATUS_OK)
+        key.credits.remaining = 0;
+    return key;
+}
+
+Status event_announce(Context *context, Event event, const Key *key)
+{
+    const char *type = event_names[event];
+    const char *payload = NULL;
+    List webhooks;
+    TRY(store_webhooks_listening(context->store, key->project_id, &webhooks));
+    LIST_EACH (Webhook, webhook, webhooks) {
+        if (!text_has_word(webhook->events, type))
+            continue;
+        if (!payload) {
+            Key shown = with_usage(context, *key);
+            payload = payload_of(context, type, &shown);
+        }
+        TRY(queue(context, webhook, type, payload, &(Delivery){0}));
+    }
+    return STATUS_OK;
+}
+
+Status event_queue_test(Context *context, const Webhook *webhook, Delivery *delivery)
+{
+    return queue(context, webhook, "webhook.test", payload_of(context, "webhook.test", NULL),
+                 delivery);
+}
+
+static Status find_due(Context *context, List *keys)
+{
+    TRY(store_keys_awaiting_notice(context->store, NOTICE_EXPIRING, context->now, keys));
+    if (!keys->count)
+        TRY(store_keys_awaiting_notice(context->store, NOTICE_NONE, context->now + EXPIRY_WARNING,
+                                       keys));
+    return keys->count ? STATUS_OK : STATUS_NOT_FOUND;
+}
+
+static Status announce_due(Context *context)
+{
+    List keys;
+    TRY(find_due(context, &keys));
+    LIST_EACH (Key, key, keys) {
+        bool expired = key->expires_at <= context->now;
+        /* key.rotated has already said when a replaced key will stop. */
+        if (expired || !key->rotated_to)
+            TRY(event_announce(context, expired ? EVENT_KEY_EXPIRED : EVENT_KEY_EXPIRING, key));
+        TRY(store_key_set_notice(context->store, key->id,
+                                 expired ? NOTICE_EXPIRED : NOTICE_EXPIRING));
+    }
+    return STATUS_OK;
+}
+
+Status event_announce_expiries(Context *context)
+{
+    TRY(find_due(context, &(List){0})); /* take the write lock only when there is work */
+    TRY(change_begin(context));
+    return change_finish(context, announce_due(context));
+}

@@ -1,0 +1,13 @@
+/* Queuing events for webhooks. */
+#pragma once
+
+#include "core/acting/context.h"
+#include "model/webhook.h"
+
+/* Queues the event for each webhook that wants it. Call it in the change's own transaction. */
+MUST_CHECK Status event_announce(Context *context, Event event, const Key *key);
+/* Queues a webhook.test event for this one, in a transaction. */
+MUST_CHECK Status event_queue_test(Context *context, const Webhook *webhook, Delivery *delivery);
+/* Announces a batch of keys that have expired or will within 7 days, each once.
+ * STATUS_NOT_FOUND when there were none. */
+MUST_CHECK Status event_announce_expiries(Context *context);

@@ -1,0 +1,197 @@
+#include "core/webhooks/webhooks.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/acting/access.h"
+#include "core/records/audit.h"
+#include "core/secrets/master_key.h"
+#include "core/webhooks/events.h"
+#include "core/webhooks/webhook_signature.h"
+#include "core/webhooks/webhook_target.h"
+#include "store/webhooks.h"
+
+#include <string.h>
+
+#define ALL_EVENTS "key.created key.revoked key.rotated key.expiring key.expired"
+
+enum {
+    LONGEST_URL = 2000
+};
+
+typedef struct WebhookDraft {
+    Webhook webhook;
+    const char *project;
+} WebhookDraft;
+
+static Status read_url(Context *context, const Field *field, json_t *value, void *place)
+{
+    TRY(field_text(context, field, value, place));
+    const char *fault = webhook_url_fault(*(const char **)place);
+    return fault ? field_refuse(context, field, "%s", fault) : STATUS_OK;
+}
+
+static const char *check_event(const char *word)
+{
+    return text_has_word(ALL_EVENTS, word) ? NULL : "one of " ALL_EVENTS;
+}
+
+#define AT(member) offsetof(WebhookDraft, member)
+
+static Status read_draft(Context *context, json_t *fields, WebhookDraft *draft)
+{
+    static const Field table[] = {
+        {"url", NULL, read_url, AT(webhook.url), .not_null = true, .most = LONGEST_URL},
+        {"description", NULL, field_text, AT(webhook.description), .most = LONGEST_NAME},
+        {"events", NULL, field_words, AT(webhook.events), .most = 20, .check_word = check_event},
+        {"enabled", NULL, field_bool, .offset = AT(webhook.enabled)},
+        {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
+        {0}};
+    Webhook *webhook = &draft->webhook;
+    TRY(fields_read(context, table, fields, draft));
+    if (!webhook->url)
+        return refuse(context, STATUS_INVALID, "url", "url is required");
+    if (!*webhook->events)
+        return refuse(context, STATUS_INVALID, "events", "events must name at least one event");
+    if (!webhook->description)
+        webhook->description = "";
+    return STATUS_OK;
+}
+
+/* The path of a URL is often a credential, and more people read the audit log than this. */
+static Status audit_webhook(Context *context, const char *action, const Webhook *webhook,
+                            const char *detail)
+{
+    const char *host = strstr(webhook->url, "//") + 2;
+    return audit_record(context, action, webhook->project_id, webhook->id,
+                        arena_copy(context->arena, host, strcspn(host, "/?#")), detail);
+}
+
+static Status create(Context *context, const Webhook *webhook, const char *secret)
+{
+    SealingKey key;
+    TRY(master_key_load(context, true, &key));
+    TRY(store_webhook_insert(context->store, webhook, sealed_make(context->arena, &key, secret)));
+    return audit_webhook(context, "webhook.created", webhook, webhook->events);
+}
+
+Status webhook_create(Context *context, json_t *fields, Webhook *webhook, const char **secret)
+{
+    WebhookDraft draft = {.webhook = {.id = uuid_new(context->arena),
+                                      .events = ALL_EVENTS,
+                                      .enabled = true,
+                                      .created_at = context->now}};
+    Project project;
+    TRY(access_require(context, PERMISSION_WEBHOOKS_WRITE));
+    TRY(read_draft(context, fields, &draft));
+    TRY(access_choose_project(context, draft.project, &project));
+    *webhook = draft.webhook;
+    webhook->project_id = project.id;
+    webhook->project_slug = project.slug;
+    *secret = webhook_secret_new(context->arena);
+    TRY(change_begin(context));
+    return change_finish(context, create(context, webhook, *secret));
+}
+
+Status webhook_get(Context *context, const char *id, Webhook *webhook)
+{
+    TRY(access_require(context, PERMISSION_WEBHOOKS_WRITE));
+    Status status = store_webhook_get(context->store, uuid_lower(context->arena, id), webhook);
+    if (status == STATUS_OK)
+        status = access_project_id(context, webhook->project_id);
+    return if_missing(context, status, "webhook");
+}
+
+static Status edit(Context *context, const char *id, json_t *fields, Webhook *new)
+{
+    Webhook old;
+    TRY(webhook_get(context, id, &old));
+    WebhookDraft draft = {.webhook = old};
+    TRY(read_draft(context, fields, &draft));
+    Project own = {.id = old.project_id, .slug = old.project_slug};
+    if (draft.project && !project_is_named(&own, draft.project))
+        return refuse(context, STATUS_INVALID, "projectId", "projectId cannot be changed");
+    *new = draft.webhook;
+
+    Buffer detail = {.arena = context->arena};
+    if (!text_equal(old.url, new->url))
+        buffer_add_text(&detail, "url changed");
+    audit_note_change(&detail, "description", old.description, new->description);
+    audit_note_change(&detail, "events", old.events, new->events);
+    audit_note_change(&detail, "enabled", old.enabled ? "yes" : "no", new->enabled ? "yes" : "no");
+    if (!detail.size)
+        return STATUS_OK;
+    TRY(store_webhook_update(context->store, new));
+    return audit_webhook(context, "webhook.updated", new, detail.bytes);
+}
+
+Status webhook_edit(Context *context, const char *id, json_t *fields, Webhook *webhook)
+{
+    TRY(change_begin(context));
+    return change_finish(context, edit(context, id, fields, webhook));
+}
+
+static Status remove_webhook(Context *context, const char *id)
+{
+    Webhook webhook;
+    TRY(webhook_get(context, id, &webhook));
+    TRY(store_webhook_delete(context->store, webhook.id));
+    return audit_webhook(context, "webhook.deleted", &webhook, NULL);
+}
+
+Status webhook_delete(Context *context, const char *id)
+{
+    TRY(change_begin(context));
+    return change_finish(context, remove_webhook(context, id));
+}
+
+Status webhook_list(Context *context, json_t *query, Page *page)
+{
+    Project project;
+    Window window;
+    TRY(access_require(context, PERMISSION_WEBHOOKS_WRITE));
+    TRY(paging_read_for_project(context, query, &project, &window));
+    TRY(store_webhooks_list(context->store, project.id, window, &page->items));
+    return paging_finish(context, window, sizeof(Webhook), page);
+}
+
+Status webhook_deliveries(Context *context, const char *id, json_t *query, Page *page)
+{
+    Webhook webhook;
+    Window window;
+    TRY(webhook_get(context, id, &webhook));
+    TRY(paging_read(context, query, &window));
+    TRY(store_deliveries_list(context->store, webhook.id, window, &page->items));
+    return paging_finish(context, window, sizeof(Delivery), page);
+}
+
+/* With no `delivery_id`, sends a test event. */
+static Status send_now(Context *context, const char *id, const char *delivery_id,
+                       Delivery *delivery)
+{
+    Webhook webhook;
+    TRY(webhook_get(context, id, &webhook));
+    if (!webhook.enabled)
+        return refuse(context, STATUS_CONFLICT, NULL, "This webhook is paused; enable it first");
+    if (!delivery_id)
+        return event_queue_test(context, &webhook, delivery);
+    Status status =
+        store_delivery_get(context->store, uuid_lower(context->arena, delivery_id), delivery);
+    if (status == STATUS_OK && !text_equal(delivery->webhook_id, webhook.id))
+        status = STATUS_NOT_FOUND;
+    TRY(if_missing(context, status, "delivery"));
+    delivery->state = DELIVERY_PENDING;
+    delivery->attempts = 0;
+    delivery->due_at = context->now;
+    return store_delivery_update(context->store, delivery);
+}
+
+Status webhook_resend(Context *context, const char *id, const char *delivery_id, Delivery *delivery)
+{
+    TRY(change_begin(context));
+    return change_finish(context, send_now(context, id, delivery_id, delivery));
+}
+
+Status webhook_send_test(Context *context, const char *id, Delivery *delivery)
+{
+    return webhook_resend(context, id, NULL, delivery);
+}
