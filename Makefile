@@ -69,7 +69,7 @@ $(BUILD)/assets/$(1).o: $(3) $(sort $(dir $(3))) src/make/embed.sh Makefile
 	$$(QUIET) src/make/embed.sh $(1) $(2) $(3) >$$(@:.o=.c) && $$(COMPILE) -c -o $$@ $$(@:.o=.c)
 endef
 
-$(eval $(call embed,schema_assets,src/store/schema,$(wildcard src/store/schema/*/*.sql)))
+$(eval $(call embed,schema_assets,src/store,$(wildcard src/store/*/schema/*.sql)))
 $(eval $(call embed,api_assets,cgi/api,cgi/api/openapi.json))
 $(eval $(call embed,template_assets,templates,$(wildcard templates/*.html templates/*/*.html)))
 $(eval $(call embed,static_assets,static,$(wildcard static/*)))

@@ -5,7 +5,7 @@
 #include "http/credentials.h"
 #include "http/gate_policy.h"
 #include "http/recording.h"
-#include "store/projects.h"
+#include "store/queries/projects.h"
 
 #include <ctype.h>
 #include <stdlib.h>

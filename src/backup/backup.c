@@ -3,10 +3,10 @@
 #include "backup/archive.h"
 #include "backup/staging.h"
 #include "core/secrets/master_key.h"
-#include "store/consistency.h"
 #include "store/data_folder.h"
-#include "store/sqlite.h"
-#include "store/sqlite_care.h"
+#include "store/queries/consistency.h"
+#include "store/sqlite/sqlite.h"
+#include "store/sqlite/sqlite_care.h"
 
 #include <unistd.h>
 

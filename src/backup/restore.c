@@ -4,11 +4,11 @@
 #include "backup/backup.h"
 #include "backup/staging.h"
 #include "core/records/audit.h"
-#include "store/consistency.h"
 #include "store/data_folder.h"
-#include "store/keys.h"
-#include "store/sqlite.h"
-#include "store/sqlite_care.h"
+#include "store/queries/consistency.h"
+#include "store/queries/keys.h"
+#include "store/sqlite/sqlite.h"
+#include "store/sqlite/sqlite_care.h"
 
 #include <errno.h>
 #include <stdio.h>

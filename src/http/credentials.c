@@ -1,7 +1,7 @@
 #include "http/credentials.h"
 
 #include "base/text.h"
-#include "store/projects.h"
+#include "store/queries/projects.h"
 
 #include <string.h>
 #include <strings.h>

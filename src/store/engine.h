@@ -83,7 +83,7 @@ typedef struct Engine {
 
 extern const Engine sqlite_engine;
 extern const Engine postgres_engine;
-/* <engine>/<part>-<NNN>.sql, from src/store/schema. */
+/* <engine>/schema/<part>-<NNN>.sql, from src/store. */
 extern const Asset schema_assets[];
 
 struct Store {

@@ -8,7 +8,8 @@
 static const Asset *migration(const Engine *engine, StorePart part, int version)
 {
     char name[64];
-    snprintf(name, sizeof name, "%s/%s-%03d.sql", engine->name, store_part_names[part], version);
+    snprintf(name, sizeof name, "%s/schema/%s-%03d.sql", engine->name, store_part_names[part],
+             version);
     return asset_find(schema_assets, name);
 }
 

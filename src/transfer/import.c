@@ -7,7 +7,7 @@
 #include "core/records/audit.h"
 #include "core/secrets/password.h"
 #include "model/secret.h"
-#include "store/imports.h"
+#include "store/queries/imports.h"
 #include "transfer/destinations.h"
 #include "transfer/notes.h"
 #include "transfer/prefixes.h"

@@ -1,6 +1,6 @@
 #include "transfer/prefixes.h"
 
-#include "store/imports.h"
+#include "store/queries/imports.h"
 #include "transfer/notes.h"
 #include "transfer/text_table.h"
 

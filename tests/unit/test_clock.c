@@ -10,7 +10,7 @@
 #include "core/records/metrics.h"
 #include "core/upkeep/retention.h"
 #include "model/request_id.h"
-#include "store/retention.h"
+#include "store/queries/retention.h"
 
 #define SIGN_IN "{'email': 'a@example.com', 'password': 'long enough'}"
 

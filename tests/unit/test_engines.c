@@ -2,7 +2,7 @@
 #include "fixture.h"
 
 #include "store/counters.h"
-#include "store/projects.h"
+#include "store/queries/projects.h"
 #include "store/sql.h"
 
 static void a_commit_is_reported_only_if_it_happened(void **state)

@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "cli/command.h"
 #include "store/data_folder.h"
-#include "store/relocate.h"
+#include "store/sqlite/relocate.h"
 
 #include <inttypes.h>
 

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "model/records.h"
-#include "store/projects.h"
+#include "store/queries/projects.h"
 
 Status access_require(Context *context, Permission permission)
 {

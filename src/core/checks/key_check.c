@@ -5,7 +5,7 @@
 #include "core/checks/key_lookup.h"
 #include "core/input/recipient.h"
 #include "core/keys/keys.h"
-#include "store/projects.h"
+#include "store/queries/projects.h"
 
 static Status check_project(Context *context, const KeyCheck *check, const Verdict *verdict)
 {

@@ -5,7 +5,7 @@
 #include "core/acting/throttle.h"
 #include "core/secrets/password.h"
 #include "model/secret.h"
-#include "store/keys.h"
+#include "store/queries/keys.h"
 
 #include <string.h>
 

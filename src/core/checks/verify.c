@@ -6,8 +6,8 @@
 #include "base/text.h"
 #include "core/keys/key_fields.h"
 #include "model/secret.h"
-#include "store/activity.h"
 #include "store/data_folder.h"
+#include "store/queries/activity.h"
 
 #include <string.h>
 

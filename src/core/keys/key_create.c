@@ -8,9 +8,9 @@
 #include "core/records/audit.h"
 #include "core/webhooks/events.h"
 #include "model/secret.h"
-#include "store/keys.h"
-#include "store/projects.h"
-#include "store/users.h"
+#include "store/queries/keys.h"
+#include "store/queries/projects.h"
+#include "store/queries/users.h"
 
 #include <string.h>
 

@@ -5,8 +5,8 @@
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
 #include "core/webhooks/events.h"
-#include "store/keys.h"
-#include "store/projects.h"
+#include "store/queries/keys.h"
+#include "store/queries/projects.h"
 
 #include <inttypes.h>
 

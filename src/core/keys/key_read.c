@@ -4,8 +4,8 @@
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
 #include "core/limits/allowance.h"
-#include "store/activity.h"
-#include "store/keys.h"
+#include "store/queries/activity.h"
+#include "store/queries/keys.h"
 
 static bool read_last_use(Context *context, Key *key)
 {

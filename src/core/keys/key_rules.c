@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "base/uuid.h"
 #include "core/limits/allowance.h"
-#include "store/keys.h"
+#include "store/queries/keys.h"
 
 #include <inttypes.h>
 

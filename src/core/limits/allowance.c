@@ -1,7 +1,7 @@
 #include "core/limits/allowance.h"
 
 #include "core/acting/throttle.h"
-#include "store/ledger.h"
+#include "store/queries/ledger.h"
 
 #include <inttypes.h>
 

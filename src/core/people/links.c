@@ -5,7 +5,7 @@
 #include "core/records/audit.h"
 #include "core/secrets/password.h"
 #include "model/secret.h"
-#include "store/users.h"
+#include "store/queries/users.h"
 
 #define LINK_LIFE (7 * DAY)
 

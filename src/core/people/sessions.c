@@ -9,7 +9,7 @@
 #include "core/secrets/password.h"
 #include "core/secrets/sealed.h"
 #include "model/secret.h"
-#include "store/users.h"
+#include "store/queries/users.h"
 
 #include <string.h>
 

@@ -7,8 +7,8 @@
 #include "core/people/links.h"
 #include "core/records/audit.h"
 #include "core/secrets/password.h"
-#include "store/projects.h"
-#include "store/users.h"
+#include "store/queries/projects.h"
+#include "store/queries/users.h"
 
 enum {
     MOST_PROJECTS = 1000

@@ -4,7 +4,7 @@
 #include "core/people/users.h"
 #include "core/projects/projects.h"
 #include "core/records/audit.h"
-#include "store/projects.h"
+#include "store/queries/projects.h"
 
 Status project_people(Context *context, const Project *project, ProjectPeople *people)
 {

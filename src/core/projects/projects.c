@@ -6,8 +6,8 @@
 #include "core/projects/project_people.h"
 #include "core/records/audit.h"
 #include "model/secret.h"
-#include "store/keys.h"
-#include "store/projects.h"
+#include "store/queries/keys.h"
+#include "store/queries/projects.h"
 
 #include <ctype.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "base/uuid.h"
 #include "core/acting/access.h"
-#include "store/audit.h"
+#include "store/queries/audit.h"
 
 #include <inttypes.h>
 

@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "core/records/metrics.h"
 #include "model/request_id.h"
-#include "store/activity.h"
 #include "store/data_folder.h"
+#include "store/queries/activity.h"
 
 #include <stdlib.h>
 #include <string.h>

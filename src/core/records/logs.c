@@ -5,9 +5,9 @@
 #include "base/uuid.h"
 #include "core/keys/key_rules.h"
 #include "model/request_id.h"
-#include "store/activity.h"
-#include "store/keys.h"
-#include "store/projects.h"
+#include "store/queries/activity.h"
+#include "store/queries/keys.h"
+#include "store/queries/projects.h"
 
 #include <string.h>
 #include <strings.h>

@@ -2,9 +2,9 @@
 
 #include "base/text.h"
 #include "core/acting/access.h"
-#include "store/activity.h"
 #include "store/data_folder.h"
-#include "store/keys.h"
+#include "store/queries/activity.h"
+#include "store/queries/keys.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

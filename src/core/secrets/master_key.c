@@ -2,7 +2,7 @@
 
 #include "model/secret.h"
 #include "store/data_folder.h"
-#include "store/webhooks.h"
+#include "store/queries/webhooks.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "core/upkeep/health.h"
 
-#include "store/keys.h"
+#include "store/queries/keys.h"
 
 Status health_check(Context *context)
 {

@@ -4,7 +4,7 @@
 #include "core/records/logs.h"
 #include "model/request_id.h"
 #include "store/counters.h"
-#include "store/retention.h"
+#include "store/queries/retention.h"
 
 static Millis oldest_kept(const Context *context)
 {

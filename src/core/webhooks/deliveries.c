@@ -2,7 +2,7 @@
 
 #include "core/secrets/master_key.h"
 #include "core/webhooks/webhook_signature.h"
-#include "store/webhooks.h"
+#include "store/queries/webhooks.h"
 
 #define CLAIM_LIFE (DELIVERY_TIMEOUT + 10 * SECOND)
 

@@ -4,8 +4,8 @@
 #include "base/uuid.h"
 #include "core/keys/key_json.h"
 #include "core/limits/allowance.h"
-#include "store/keys.h"
-#include "store/webhooks.h"
+#include "store/queries/keys.h"
+#include "store/queries/webhooks.h"
 
 #define EXPIRY_WARNING (7 * DAY)
 

@@ -8,7 +8,7 @@
 #include "core/webhooks/events.h"
 #include "core/webhooks/webhook_signature.h"
 #include "core/webhooks/webhook_target.h"
-#include "store/webhooks.h"
+#include "store/queries/webhooks.h"
 
 #include <string.h>
 

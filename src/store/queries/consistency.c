@@ -1,4 +1,4 @@
-#include "store/consistency.h"
+#include "store/queries/consistency.h"
 
 #include "store/sql.h"
 

@@ -1,4 +1,4 @@
-#include "store/postgres_library.h"
+#include "store/postgres/postgres_library.h"
 
 #include "store/engine.h"
 

@@ -1,8 +1,8 @@
-#include "store/sqlite_care.h"
+#include "store/sqlite/sqlite_care.h"
 
 #include "base/text.h"
 #include "store/sql.h"
-#include "store/sqlite.h"
+#include "store/sqlite/sqlite.h"
 
 #include <string.h>
 

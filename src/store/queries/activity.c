@@ -1,6 +1,6 @@
-#include "store/activity.h"
+#include "store/queries/activity.h"
 
-#include "store/rows.h"
+#include "store/queries/rows.h"
 
 #include <string.h>
 

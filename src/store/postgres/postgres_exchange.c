@@ -1,6 +1,6 @@
 /* Sending a command and waiting for its result, never for ever. */
 #include "base/text.h"
-#include "store/postgres.h"
+#include "store/postgres/postgres.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -1,4 +1,4 @@
-#include "store/imports.h"
+#include "store/queries/imports.h"
 
 #include "store/sql.h"
 

@@ -3,7 +3,7 @@
 
 #include "base/timestamp.h"
 #include "store/engine.h"
-#include "store/postgres_library.h"
+#include "store/postgres/postgres_library.h"
 
 enum {
     /* How long one call to the store waits for a silent server, connecting included. */

@@ -1,7 +1,7 @@
-#include "store/projects.h"
+#include "store/queries/projects.h"
 
 #include "model/user.h"
-#include "store/rows.h"
+#include "store/queries/rows.h"
 
 #define SELECT_PROJECTS "SELECT " PROJECT_COLUMNS " FROM projects p"
 #define CHANGING_VALUES(project)                                                                   \

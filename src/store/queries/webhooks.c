@@ -1,4 +1,4 @@
-#include "store/webhooks.h"
+#include "store/queries/webhooks.h"
 
 #include "store/sql.h"
 

@@ -1,6 +1,6 @@
 /* Many rows in one statement. */
 #include "base/text.h"
-#include "store/postgres.h"
+#include "store/postgres/postgres.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* The SQLite engine: one WAL database for each part, in the data folder. */
-#include "store/sqlite.h"
+#include "store/sqlite/sqlite.h"
 
 #include "store/data_folder.h"
 #include "store/sql.h"

@@ -1,6 +1,6 @@
-#include "store/audit.h"
+#include "store/queries/audit.h"
 
-#include "store/rows.h"
+#include "store/queries/rows.h"
 
 Status store_audit_insert(Store *store, const AuditEntry *entry)
 {

@@ -1,8 +1,8 @@
-#include "store/keys.h"
+#include "store/queries/keys.h"
 
 #include "base/text.h"
-#include "store/key_search.h"
-#include "store/rows.h"
+#include "store/queries/key_search.h"
+#include "store/queries/rows.h"
 
 /* The columns that an edit can change, which follow the id in both statements below. */
 #define CHANGING_VALUES(key)                                                                       \

@@ -1,4 +1,4 @@
-#include "store/rows.h"
+#include "store/queries/rows.h"
 
 #include "model/project.h"
 #include "model/records.h"

@@ -1,6 +1,6 @@
-#include "store/users.h"
+#include "store/queries/users.h"
 
-#include "store/rows.h"
+#include "store/queries/rows.h"
 
 #define SELECT_USERS "SELECT " USER_COLUMNS " FROM users u"
 

@@ -1,4 +1,4 @@
-#include "store/ledger.h"
+#include "store/queries/ledger.h"
 
 #include "store/sql.h"
 

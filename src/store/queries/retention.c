@@ -1,4 +1,4 @@
-#include "store/retention.h"
+#include "store/queries/retention.h"
 
 #include "store/sql.h"
 

@@ -1,10 +1,10 @@
 /* Tables and columns are taken from SQLite's own catalog, so none can be forgotten here: one that
  * the PostgreSQL schema lacks is an error. */
-#include "store/relocate.h"
+#include "store/sqlite/relocate.h"
 
 #include "store/data_folder.h"
 #include "store/sql.h"
-#include "store/sqlite.h"
+#include "store/sqlite/sqlite.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
