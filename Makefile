@@ -40,7 +40,7 @@ LIBRARY = $(BUILD)/libkeyward.a
 all: $(PROGRAMS)
 
 run:
-	@src/make/packages.sh build run
+	@src/packaging/packages.sh build run
 	@$(MAKE) --no-print-directory -j$(JOBS) all
 	@exec $(BUILD)/keyward serve
 
@@ -64,9 +64,9 @@ $(BUILD)/objects/%.o: %.cc Makefile
 
 # $(call embed,TABLE,FOLDER,FILES) is the rule for $(BUILD)/assets/TABLE.o.
 define embed
-$(BUILD)/assets/$(1).o: $(3) $(sort $(dir $(3))) src/make/embed.sh Makefile
+$(BUILD)/assets/$(1).o: $(3) $(sort $(dir $(3))) src/packaging/embed.sh Makefile
 	@mkdir -p $$(@D)
-	$$(QUIET) src/make/embed.sh $(1) $(2) $(3) >$$(@:.o=.c) && $$(COMPILE) -c -o $$@ $$(@:.o=.c)
+	$$(QUIET) src/packaging/embed.sh $(1) $(2) $(3) >$$(@:.o=.c) && $$(COMPILE) -c -o $$@ $$(@:.o=.c)
 endef
 
 $(eval $(call embed,schema_assets,src/store,$(wildcard src/store/*/schema/*.sql)))
@@ -91,5 +91,5 @@ $(BUILD)/keyward-dashboard.fcgi: $(call objects,$(wildcard src/view/*.cc)) \
 $(WEB_PROGRAMS): $(BUILD)/keyward-%.fcgi: $$(call objects,$$(wildcard cgi/$$*/*.c)) $(LIBRARY)
 	$(QUIET) $(LINK)
 
-include $(wildcard cgi/deploy/*.mk tests/*.mk tests/*/*.mk)
+include $(wildcard src/*/*.mk tests/*.mk tests/*/*.mk)
 -include $(shell find $(BUILD)/objects -name '*.d' 2>/dev/null)

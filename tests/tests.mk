@@ -19,7 +19,7 @@ sanitized:
 	@$(MAKE) --no-print-directory BUILD=$(SANITIZED) SANITIZE=address,undefined test-programs
 
 test:
-	@src/make/packages.sh build run test
+	@src/packaging/packages.sh build run test
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs sanitized
 	$(PYTEST) --build=$(BUILD) tests
 	$(PYTEST) --build=$(BUILD) --again --engine postgres tests
@@ -44,10 +44,10 @@ lint-sources: $(TIDY_STAMPS)
 	clang-format --dry-run --Werror $$(find src cgi tests static -name '*.[ch]' -o -name '*.cc' -o -name '*.js')
 	$(PYTHON) -m flake8 tests docs
 	shellcheck $$(grep -rlE '^#!.*\b(ba)?sh$$' .ci src cgi tests)
-	mandoc -T lint -W warning $$(find cgi docs -name '*.[158]') </dev/null
+	mandoc -T lint -W warning $$(find docs -name '*.[158]') </dev/null
 
 lint:
-	@src/make/packages.sh build lint
+	@src/packaging/packages.sh build lint
 	@$(MAKE) --no-print-directory -j$(JOBS) lint-sources
 
 format:

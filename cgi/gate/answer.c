@@ -1,4 +1,4 @@
-/* The answer to the web server. The configs in cgi/deploy turn its variables into headers. */
+/* The answer to the web server. The configs in src/serving turn its variables into headers. */
 #include "base/text.h"
 #include "gate.h"
 

@@ -1,4 +1,4 @@
-/* Files compiled into a program. src/make/embed.sh writes the tables. */
+/* Files compiled into a program. src/packaging/embed.sh writes the tables. */
 #pragma once
 
 #include <stddef.h>

@@ -1,8 +1,8 @@
 #include "cli/pool.h"
 
 #include "base/text.h"
-#include "cli/programs.h"
-#include "cli/supervisor.h"
+#include "serving/programs.h"
+#include "serving/supervisor.h"
 
 #include <sched.h>
 #include <stdlib.h>

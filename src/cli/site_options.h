@@ -3,8 +3,8 @@
 #pragma once
 
 #include "cli/command.h"
-#include "cli/config_template.h"
-#include "cli/listener.h"
+#include "serving/config_template.h"
+#include "serving/listener.h"
 
 // clang-format off
 #define SITE_OPTIONS                                                                               \

@@ -6,6 +6,6 @@ $(BUILD)/bench/nothing.fcgi: $(BUILD)/objects/tests/bench/nothing.o
 
 # BENCH_FLAGS=--help lists the parts and options.
 bench:
-	@src/make/packages.sh build run test bench
+	@src/packaging/packages.sh build run test bench
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/bench/nothing.fcgi
 	PYTHONPATH=tests $(PYTHON) -B -m bench --build $(BUILD) $(BENCH_FLAGS)

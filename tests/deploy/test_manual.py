@@ -8,7 +8,7 @@ import pytest
 
 pytestmark = pytest.mark.once
 ROOT = Path(__file__).parents[2]
-PAGES = ROOT / "cgi/deploy/man"
+PAGES = ROOT / "docs/man"
 
 
 def test_the_pages_pass_the_linter():

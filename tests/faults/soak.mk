@@ -3,7 +3,7 @@
 .PHONY: soak
 
 soak:
-	@src/make/packages.sh build run test
+	@src/packaging/packages.sh build run test
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs
 	$(PYTEST) --build=$(BUILD) --soak -rP --durations=5 tests
 	env -i MODEL_SEEDS=300 $(BUILD)/unit/test_model

@@ -27,6 +27,6 @@ $(FUZZ_RUNS): fuzz-run-%: $(BUILD)/fuzzers/%
 	@echo "$*: $$(tail -n 1 $(RUN)/log)"
 
 fuzz:
-	@src/make/packages.sh build fuzz
+	@src/packaging/packages.sh build fuzz
 	@$(MAKE) --no-print-directory -k -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang LIBFUZZER=1 \
 		SANITIZE=fuzzer-no-link,address,undefined $(FUZZ_TARGETS:%=fuzz-run-%)

@@ -1,7 +1,7 @@
 /* Prints a config for the operator's own web server. */
 #include "base/text.h"
-#include "cli/programs.h"
 #include "cli/site_options.h"
+#include "serving/programs.h"
 
 #include <string.h>
 #include <strings.h>

@@ -1,8 +1,8 @@
 /* One web program's processes, for a web server that starts none itself. */
 #include "base/text.h"
-#include "cli/listener.h"
 #include "cli/pool.h"
-#include "cli/supervisor.h"
+#include "serving/listener.h"
+#include "serving/supervisor.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

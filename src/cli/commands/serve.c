@@ -1,10 +1,10 @@
 /* Everything in one command: lighttpd, the web programs and the worker. */
 #include "base/text.h"
 #include "cli/pool.h"
-#include "cli/programs.h"
 #include "cli/site_options.h"
-#include "cli/supervisor.h"
 #include "core/people/links.h"
+#include "serving/programs.h"
+#include "serving/supervisor.h"
 
 #include <dirent.h>
 #include <errno.h>

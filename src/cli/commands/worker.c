@@ -1,9 +1,9 @@
 /* The background worker: webhooks, expiry notices and retention. */
 #include "cli/command.h"
-#include "cli/courier.h"
 #include "core/secrets/master_key.h"
 #include "core/upkeep/retention.h"
 #include "core/webhooks/events.h"
+#include "serving/courier.h"
 
 #include <signal.h>
 

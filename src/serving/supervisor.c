@@ -1,4 +1,4 @@
-#include "cli/supervisor.h"
+#include "serving/supervisor.h"
 
 #include "base/diagnostic.h"
 #include "base/text.h"

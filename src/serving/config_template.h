@@ -1,4 +1,4 @@
-/* The web server configs of cgi/deploy, which are compiled in. In a template, @NAME@ stands for a
+/* The web server configs of src/serving, which are compiled in. In a template, @NAME@ stands for a
  * value, and a line may be `@if NAME`, `@else`, `@end` or `@include FILE`. */
 #pragma once
 

@@ -1,4 +1,4 @@
-#include "cli/listener.h"
+#include "serving/listener.h"
 
 #include "base/text.h"
 

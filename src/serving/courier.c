@@ -1,4 +1,4 @@
-#include "cli/courier.h"
+#include "serving/courier.h"
 
 #include "base/text.h"
 #include "base/uuid.h"

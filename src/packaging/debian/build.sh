@@ -5,7 +5,7 @@ set -eu
 umask 022
 
 output=$1
-here=cgi/deploy/debian
+here=src/packaging/debian
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 tree=$work/debian/keyward

@@ -4,7 +4,7 @@
 set -eu
 umask 022
 
-here=cgi/deploy
+here=src/packaging
 root=$DESTDIR$PREFIX
 units=$root/lib/systemd/system
 # Debian 12 keeps a package's units here, and its tools look nowhere else.
@@ -46,7 +46,7 @@ install_all() {
     install -D -m 755 -t "$root/lib/keyward" "$stage"/keyward-*.fcgi
     install -m 644 -t "$root/lib/keyward" "$stage"/keyward-*.lua
     install -m 755 "$here/create-user.sh" "$root/lib/keyward/create-user"
-    for page in "$here"/man/*; do
+    for page in docs/man/*; do
         install -D -m 644 -t "$root/share/man/man${page##*.}" "$page"
     done
     install -D -m 644 -t "$root/share/doc/keyward" docs/*.md
@@ -60,7 +60,7 @@ install_all() {
 uninstall_all() {
     rm -f "$root/bin/keyward"
     rm -rf "$root/lib/keyward" "$root/share/doc/keyward"
-    for page in "$here"/man/*; do rm -f "$root/share/man/man${page##*.}/${page##*/}"; done
+    for page in docs/man/*; do rm -f "$root/share/man/man${page##*.}/${page##*/}"; done
     for unit in "$here"/systemd/keyward*; do rm -f "$units/${unit##*/}"; done
     echo "Removed Keyward from $root. Any data in $DATADIR is kept."
 }

@@ -1,4 +1,4 @@
-#include "cli/config_template.h"
+#include "serving/config_template.h"
 
 #include "base/asset.h"
 #include "base/diagnostic.h"

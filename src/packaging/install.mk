@@ -4,7 +4,7 @@ DATADIR ?= $(if $(filter /usr /usr/local,$(PREFIX:/=)),,$(PREFIX:/=))/var/lib/ke
 DEB_FOLDER ?= $(BUILD)
 
 INSTALLER = MAKE='$(MAKE)' BUILD='$(BUILD)' PREFIX='$(PREFIX:/=)' DESTDIR='$(DESTDIR)' \
-	DATADIR='$(DATADIR)' cgi/deploy/install.sh
+	DATADIR='$(DATADIR)' src/packaging/install.sh
 
 .PHONY: install uninstall deb
 
@@ -15,6 +15,6 @@ uninstall:
 	@$(INSTALLER) uninstall
 
 deb:
-	@src/make/packages.sh build deb
+	@src/packaging/packages.sh build deb
 	@$(MAKE) --no-print-directory -j$(JOBS) all
-	@MAKE='$(MAKE)' BUILD='$(BUILD)' cgi/deploy/debian/build.sh '$(DEB_FOLDER)'
+	@MAKE='$(MAKE)' BUILD='$(BUILD)' src/packaging/debian/build.sh '$(DEB_FOLDER)'

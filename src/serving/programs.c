@@ -1,4 +1,4 @@
-#include "cli/programs.h"
+#include "serving/programs.h"
 
 #include "base/text.h"
 
