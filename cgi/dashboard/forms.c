@@ -137,13 +137,13 @@ json_t *form_view(const Visit *visit, json_t *values)
 json_t *form_part(json_t *view, const char *name)
 {
     json_t *part = json_copy(view);
-    json_object_set(part, "template", json_sprintf("parts/%s.html", name));
+    json_object_set(part, "template", json_sprintf("%s.html", name));
     return part;
 }
 
 json_t *copy_box_view(const char *label, const char *secret)
 {
-    return form_part(json_pack("{ss ss}", "label", label, "secret", secret), "secret");
+    return form_part(json_pack("{ss ss}", "label", label, "secret", secret), "parts/secret");
 }
 
 /* What the pages call a field. NULL for one that no form has. */

@@ -17,7 +17,7 @@ json_t *form_view(const Visit *visit, json_t *values);
 json_t *form_changes(const Visit *visit);
 /* A group of checkboxes starts with an empty value, so that it is sent when none is ticked. */
 void form_drop_placeholders(json_t *input);
-/* A copy of a form's view, as the include templates/parts/<name>.html. */
+/* A copy of a form's view, as the include templates/<name>.html. */
 json_t *form_part(json_t *view, const char *name);
 /* The include that shows something secret, once, with a Copy button. */
 json_t *copy_box_view(const char *label, const char *secret);

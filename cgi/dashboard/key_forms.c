@@ -38,7 +38,7 @@ static json_t *key_form_view(const Visit *visit, const Key *key)
     json_object_update(view,
                        json_pack("{sb sb ss?}", "unfolded", unfolded || visit->failure != STATUS_OK,
                                  "is_new", !key->id, "balance", balance));
-    json_object_set(view, "options", form_part(view, "key_options"));
+    json_object_set(view, "options", form_part(view, "keys/options"));
     return view;
 }
 
@@ -50,7 +50,7 @@ Status show_new_key(Visit *visit)
     json_object_update(
         data, json_pack("{so sb sb}", "projects", form_project_choices(visit, chosen), "is_admin",
                         access_is_account_wide(&visit->context->actor), "account_wide", !chosen));
-    return page_show(visit, "key_new", "Create an API key", data);
+    return page_show(visit, "keys/new", "Create an API key", data);
 }
 
 /* Answers a form that issues a secret. Posted again, it issues none and shows none. */
@@ -60,7 +60,7 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
     if (status == STATUS_ALREADY_CREATED) {
         Key key;
         TRY(key_get(context, context->problem.key_id, &key));
-        TRY(page_show(visit, "key_repeated", "This key was already created",
+        TRY(page_show(visit, "keys/repeated", "This key was already created",
                       key_view(visit, &key)));
         visit->reply->status = status_info(status)->http;
         return STATUS_OK;
@@ -78,7 +78,7 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
         key_fetch_stored(context, made->key.rotated_from, &old) == STATUS_OK)
         json_object_set(data, "old_end",
                         time_view(visit, old.expires_at > context->now ? old.expires_at : 0));
-    return page_show(visit, "key_created", "Copy your new key", data);
+    return page_show(visit, "keys/created", "Copy your new key", data);
 }
 
 Status create_key(Visit *visit)
@@ -93,7 +93,7 @@ static Status show_about_key(Visit *visit, const Key *key, const char *name, con
                              json_t *data)
 {
     json_object_update(data, key_view(visit, key));
-    json_object_set(data, "summary", form_part(key_view(visit, key), "key_summary"));
+    json_object_set(data, "summary", form_part(key_view(visit, key), "keys/summary"));
     return page_show(visit, name, title, data);
 }
 
@@ -103,7 +103,7 @@ Status show_rotate_key(Visit *visit)
     TRY(key_get(visit->context, visit->id, &key));
     if (visit->failure == STATUS_OK && (key.rotated_to || key.revoked_at))
         return page_redirect_to(visit, "/keys", key.id, NULL);
-    return show_about_key(visit, &key, "key_rotate", "Rotate this key",
+    return show_about_key(visit, &key, "keys/rotate", "Rotate this key",
                           form_view(visit, json_pack("{ss}", "graceSeconds", "86400")));
 }
 
@@ -119,7 +119,7 @@ Status show_edit_key(Visit *visit)
 {
     Key key;
     TRY(key_get(visit->context, visit->id, &key));
-    return show_about_key(visit, &key, "key_edit", "Edit this key", key_form_view(visit, &key));
+    return show_about_key(visit, &key, "keys/edit", "Edit this key", key_form_view(visit, &key));
 }
 
 static Status change_key(Visit *visit, json_t *fields, const char *done, Handler *form)
@@ -153,7 +153,7 @@ Status show_revoke_key(Visit *visit)
     Key key;
     TRY(key_fetch_stored(visit->context, visit->id, &key));
     key_fill_last_use(visit->context, &key);
-    return show_about_key(visit, &key, "key_revoke", "Revoke this key?", json_object());
+    return show_about_key(visit, &key, "keys/revoke", "Revoke this key?", json_object());
 }
 
 Status revoke_key(Visit *visit)

@@ -59,15 +59,15 @@ Status show_keys(Visit *visit)
         project->status == PROJECT_ACTIVE ? NULL : project_status_names[project->status];
     json_object_update(data,
                        json_pack("{so so sb sb ss?}", "table",
-                                 table_view("keys", json_object_get(data, "rows")), "usage", plan,
-                                 "can_create", can_create, "is_admin",
+                                 table_view("keys/table", json_object_get(data, "rows")), "usage",
+                                 plan, "can_create", can_create, "is_admin",
                                  actor_holds(actor, PERMISSION_TEAM_WRITE), "inactive", inactive));
-    return page_show(visit, "keys", "API Keys", data);
+    return page_show(visit, "keys/list", "API Keys", data);
 }
 
 Status show_find_key(Visit *visit)
 {
-    return page_show(visit, "key_find", "Find a key", form_view(visit, NULL));
+    return page_show(visit, "keys/find", "Find a key", form_view(visit, NULL));
 }
 
 Status find_key(Visit *visit)

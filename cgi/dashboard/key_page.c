@@ -63,7 +63,7 @@ static Status add_records(Visit *visit, const Key *key, json_t *data)
         page = (Page){0};
     json_t *requests = list_rows(visit, &log_listing, &page.items);
     json_object_update(data, json_pack("{so so so}", "chart", chart, "requests", requests, "table",
-                                       table_view("requests", requests)));
+                                       table_view("records/requests", requests)));
     return STATUS_OK;
 }
 
@@ -84,5 +84,5 @@ Status show_key(Visit *visit)
                   json_pretty(key.meta), "enabled", key.enabled, "can_rotate", can_rotate));
     TRY(add_rotations(visit, &key, data));
     TRY(add_records(visit, &key, data));
-    return page_show(visit, "key", key.name, data);
+    return page_show(visit, "keys/key", key.name, data);
 }

@@ -49,7 +49,7 @@ Status show_projects(Visit *visit)
     TRY(list_view(visit, &listing, &data));
     json_object_set(data, "can_change",
                     json_boolean(actor_holds(&visit->context->actor, PERMISSION_PROJECTS_WRITE)));
-    return page_show(visit, "projects", "Projects", data);
+    return page_show(visit, "projects/list", "Projects", data);
 }
 
 /* The form's view, with the same again as `options`, for the part that both forms include. */
@@ -68,7 +68,7 @@ static json_t *project_form_view(const Visit *visit, const Project *project,
                          "keyPrefix", project->key_prefix, "plan", plan_names[project->plan],
                          "rateLimit", rate_values(arena, project->rate_limit), "guests",
                          buffer_text(&guests), "members", members));
-    json_object_set(view, "options", form_part(view, "project_options"));
+    json_object_set(view, "options", form_part(view, "projects/options"));
     return view;
 }
 
@@ -76,7 +76,7 @@ Status show_new_project(Visit *visit)
 {
     const Project blank = {
         .name = "", .slug = "", .key_prefix = DEFAULT_KEY_PREFIX, .plan = PLAN_ENTERPRISE};
-    return page_show(visit, "project_new", "Create a project",
+    return page_show(visit, "projects/new", "Create a project",
                      project_form_view(visit, &blank, &(ProjectPeople){0}));
 }
 
@@ -119,7 +119,7 @@ Status show_project(Visit *visit)
                                        people_view(context->arena, &users, data), "can_change",
                                        can_change, "active", project.status == PROJECT_ACTIVE,
                                        "archived", project.status == PROJECT_ARCHIVED));
-    return page_show(visit, "project", project.name, data);
+    return page_show(visit, "projects/project", project.name, data);
 }
 
 Status edit_project(Visit *visit)

@@ -44,11 +44,11 @@ Status show_logs(Visit *visit)
                       "on it, but %s rows have been dropped",
                       count);
     TRY(status);
-    json_object_update(data,
-                       json_pack("{so ss? sI}", "table",
-                                 table_view("requests", json_object_get(data, "rows")), "dropped",
-                                 count, "days", (json_int_t)context->settings->log_days));
-    return page_show(visit, "logs", "API Logs", data);
+    json_object_update(
+        data, json_pack("{so ss? sI}", "table",
+                        table_view("records/requests", json_object_get(data, "rows")), "dropped",
+                        count, "days", (json_int_t)context->settings->log_days));
+    return page_show(visit, "records/logs", "API Logs", data);
 }
 
 static json_t *capture_view(const Visit *visit, const void *item)
@@ -65,7 +65,7 @@ Status show_inbox(Visit *visit)
     static const Listing listing = {capture_list, "", true, sizeof(Capture), capture_view};
     json_t *data = NULL;
     TRY(list_view(visit, &listing, &data));
-    return page_show(visit, "inbox", "Test Inbox", data);
+    return page_show(visit, "records/inbox", "Test Inbox", data);
 }
 
 static json_t *change_view(const Visit *visit, const void *item)
@@ -84,5 +84,5 @@ Status show_audit(Visit *visit)
 {
     json_t *data = NULL;
     TRY(list_view(visit, &audit_listing, &data));
-    return page_show(visit, "audit", "Audit", data);
+    return page_show(visit, "records/audit", "Audit", data);
 }

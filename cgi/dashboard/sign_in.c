@@ -33,7 +33,7 @@ Status show_sign_in(Visit *visit)
 {
     json_t *data = form_view(visit, json_pack("{ss}", "email", ""));
     json_object_set(data, "next", json_string(next_page(visit)));
-    return show_alone(visit, "sign_in", "Sign in", data);
+    return show_alone(visit, "account/sign_in", "Sign in", data);
 }
 
 static Status enter(Visit *visit, const char *token, const char *path)
@@ -70,7 +70,8 @@ Status show_link(Visit *visit)
     json_t *data =
         form_view(visit, json_pack("{ss ss}", "email", "", "name", user.id ? user.name : ""));
     json_object_update(data, json_pack("{ss ss?}", "token", token, "invitee", user.email));
-    return show_alone(visit, "link", user.id ? "Choose your password" : "Set up Keyward", data);
+    return show_alone(visit, "account/link", user.id ? "Choose your password" : "Set up Keyward",
+                      data);
 }
 
 Status accept_link(Visit *visit)
@@ -89,7 +90,7 @@ Status show_account(Visit *visit)
     json_t *data = form_view(visit, NULL);
     json_object_update(data, json_pack("{ss ss sb}", "email", user->email, "role",
                                        role_names[user->role], "session", visit->session != NULL));
-    return page_show(visit, "account", "Your account", data);
+    return page_show(visit, "account/account", "Your account", data);
 }
 
 Status change_password(Visit *visit)

@@ -35,7 +35,7 @@ Status show_team(Visit *visit)
     static const Listing listing = {.item_size = sizeof(User), .item_view = team_row};
     List users;
     TRY(user_list(visit->context, &users));
-    return page_show(visit, "team", "Team",
+    return page_show(visit, "team/list", "Team",
                      json_pack("{so}", "rows", list_rows(visit, &listing, &users)));
 }
 
@@ -47,7 +47,7 @@ static json_t *user_form_view(const Visit *visit, const User *user, json_t *proj
                                    role_names[user->role], "projects", projects));
     json_t *typed = json_object_get(visit->input, "projects");
     json_object_set(view, "projects", form_project_choices(visit, typed ? typed : projects));
-    json_object_set(view, "options", form_part(view, "user_options"));
+    json_object_set(view, "options", form_part(view, "team/options"));
     return view;
 }
 
@@ -55,7 +55,7 @@ Status show_new_user(Visit *visit)
 {
     const User blank = {.name = "", .role = ROLE_MEMBER};
     json_t *project = json_string(visit->project.id ? visit->project.id : DEFAULT_PROJECT);
-    return page_show(visit, "user_new", "Invite someone", user_form_view(visit, &blank, project));
+    return page_show(visit, "team/new", "Invite someone", user_form_view(visit, &blank, project));
 }
 
 static Status show_invitation(Visit *visit, const User *user, const char *token)
@@ -64,7 +64,7 @@ static Status show_invitation(Visit *visit, const User *user, const char *token)
     const char *link = arena_format(visit->context->arena, "%s/invite?token=%s",
                                     request_site_url(visit->request), token);
     json_object_set(data, "copy_box", copy_box_view("One-time link", link));
-    return page_show(visit, "user_invited", "Send this link", data);
+    return page_show(visit, "team/invited", "Send this link", data);
 }
 
 Status invite_user(Visit *visit)
@@ -103,10 +103,10 @@ Status show_user(Visit *visit)
     json_t *rows = list_rows(visit, &key_listing, &keys.items);
     json_t *data = user_form_view(visit, &user, chosen);
     json_object_update(data, user_view(visit, &user));
-    json_object_update(data,
-                       json_pack("{so so sb}", "keys", rows, "table", table_view("keys", rows),
-                                 "more_keys", keys.next_cursor != NULL));
-    return page_show(visit, "user", user_label(&user), data);
+    json_object_update(data, json_pack("{so so sb}", "keys", rows, "table",
+                                       table_view("keys/table", rows), "more_keys",
+                                       keys.next_cursor != NULL));
+    return page_show(visit, "team/user", user_label(&user), data);
 }
 
 static Status change_user(Visit *visit, json_t *fields, const char *done)

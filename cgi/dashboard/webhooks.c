@@ -24,7 +24,7 @@ Status show_webhooks(Visit *visit)
     Status status = master_key_check(visit->context);
     if (status != STATUS_OK)
         json_object_set(data, "warning", json_string(problem_message(visit->context, status)));
-    return page_show(visit, "webhooks", "Webhooks", data);
+    return page_show(visit, "webhooks/list", "Webhooks", data);
 }
 
 /* The part that both forms include. */
@@ -36,7 +36,7 @@ static json_t *webhook_form_view(const Visit *visit, const Webhook *webhook)
             json_array_append(events, json_string(*event));
     return form_part(form_view(visit, json_pack("{ss ss so}", "url", webhook->url, "description",
                                                 webhook->description, "events", events)),
-                     "webhook_options");
+                     "webhooks/options");
 }
 
 Status show_new_webhook(Visit *visit)
@@ -45,7 +45,7 @@ Status show_new_webhook(Visit *visit)
     json_t *data = json_pack("{so so}", "options",
                              webhook_form_view(visit, &(Webhook){.url = "", .description = ""}),
                              "projects", form_project_choices(visit, chosen));
-    return page_show(visit, "webhook_new", "Add a webhook", data);
+    return page_show(visit, "webhooks/new", "Add a webhook", data);
 }
 
 Status create_webhook(Visit *visit)
@@ -67,7 +67,7 @@ Status create_webhook(Visit *visit)
     }
     json_t *data = webhook_view(visit, &webhook);
     json_object_set(data, "copy_box", copy_box_view("Signing secret", secret));
-    return page_show(visit, "webhook_created", "Copy the signing secret", data);
+    return page_show(visit, "webhooks/created", "Copy the signing secret", data);
 }
 
 static json_t *delivery_view(const Visit *visit, const void *item)
@@ -97,7 +97,7 @@ Status show_webhook(Visit *visit)
                                        json_object_get(options, "shown"), "rows",
                                        list_rows(visit, &listing, &page.items), "pager",
                                        list_pager(visit, &page, "")));
-    return page_show(visit, "webhook", "Webhook", data);
+    return page_show(visit, "webhooks/webhook", "Webhook", data);
 }
 
 static Status back_to_webhook(Visit *visit, Status status, const char *done)
@@ -130,7 +130,7 @@ Status show_delete_webhook(Visit *visit)
 {
     Webhook webhook;
     TRY(webhook_get(visit->context, visit->id, &webhook));
-    return page_show(visit, "webhook_delete", "Delete this webhook?",
+    return page_show(visit, "webhooks/delete", "Delete this webhook?",
                      webhook_view(visit, &webhook));
 }
 
