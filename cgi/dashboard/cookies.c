@@ -67,7 +67,7 @@ Status cookies_check_form(Visit *visit)
     /* A sibling host can plant a cookie, and with it a token, but it cannot fake this header. */
     const char *site = request_variable(visit->request, "HTTP_SEC_FETCH_SITE");
     bool is_foreign = text_equal(site, "cross-site") || text_equal(site, "same-site");
-    visit->once = json_text(context->arena, visit->input);
+    visit->submission = json_text(context->arena, visit->input);
     if (is_foreign ||
         !form_token_fits(context->arena, visit->form_secret, input_take(visit, "csrf")))
         return refuse(context, STATUS_FORBIDDEN, "csrf",

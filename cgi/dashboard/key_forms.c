@@ -14,8 +14,8 @@ static json_t *key_values(const Visit *visit, const Key *key)
     const char *expiry = key->expires_at ? timestamp_text(arena, key->expires_at) : "";
     const char *meta = json_pretty(key->meta);
     return json_pack("{ss ss ss ss ss so s{ss s{ss ss}} ss ss ss ss}", "name", key->name, "mode",
-                     mode_names[key->mode], "scope", level_names[key->level], "expiresAt",
-                     arena_copy(arena, expiry, strcspn(expiry, "Z")), "scopes", key->scopes,
+                     mode_names[key->mode], "scope", scope_names[key->scope], "expiresAt",
+                     arena_copy(arena, expiry, strcspn(expiry, "Z")), "scopes", key->permissions,
                      "rateLimit", rate_values(arena, key->rate_limit), "credits", "remaining", "",
                      "refill", "amount", number_or_blank(arena, key->credits.refill_amount),
                      "interval", refill_names[key->credits.refill], "allowedIps", key->allowed_ips,
@@ -44,7 +44,7 @@ static json_t *key_form_view(const Visit *visit, const Key *key)
 
 Status show_new_key(Visit *visit)
 {
-    const Key blank = {.name = "", .level = LEVEL_SENDING, .scopes = "", .allowed_ips = ""};
+    const Key blank = {.name = "", .scope = SCOPE_SENDING, .permissions = "", .allowed_ips = ""};
     json_t *data = key_form_view(visit, &blank);
     json_t *chosen = json_object_get(form_with_project(visit, DEFAULT_PROJECT), "projectId");
     json_object_update(
@@ -85,7 +85,7 @@ Status create_key(Visit *visit)
 {
     NewKey made;
     Status status = key_create(visit->context, form_with_project(visit, DEFAULT_PROJECT),
-                               (KeyOptions){.idempotency = visit->once}, &made);
+                               (KeyOptions){.idempotency = visit->submission}, &made);
     return show_secret(visit, status, &made, show_new_key);
 }
 
@@ -110,8 +110,10 @@ Status show_rotate_key(Visit *visit)
 Status rotate_key(Visit *visit)
 {
     NewKey made;
-    const char *once = arena_format(visit->context->arena, "%s %s", visit->id, visit->once);
-    return show_secret(visit, key_rotate(visit->context, visit->id, visit->input, once, &made),
+    const char *submission =
+        arena_format(visit->context->arena, "%s %s", visit->id, visit->submission);
+    return show_secret(visit,
+                       key_rotate(visit->context, visit->id, visit->input, submission, &made),
                        &made, show_rotate_key);
 }
 

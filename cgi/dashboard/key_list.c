@@ -30,7 +30,7 @@ json_t *key_view(const Visit *visit, const void *item)
                      key->name, "fragment", key_fragment(arena, key), "project", key->project_slug,
                      "key_mode", mode_names[key->mode], "mode_label",
                      name_label(arena, mode_names[key->mode]), "scope_label",
-                     name_label(arena, level_names[key->level]), "state", status, "state_label",
+                     name_label(arena, scope_names[key->scope]), "state", status, "state_label",
                      name_label(arena, status), "last_used", time_view(visit, key->last_used_at),
                      "expires", time_view(visit, key->expires_at), "hint",
                      hint_for(key, context->now), "can_change", can_change);
@@ -57,11 +57,10 @@ Status show_keys(Visit *visit)
         actor_holds(actor, PERMISSION_KEYS_WRITE) && (project->id || access_is_account_wide(actor));
     const char *inactive =
         project->status == PROJECT_ACTIVE ? NULL : project_status_names[project->status];
-    json_object_update(data,
-                       json_pack("{so so sb sb ss?}", "table",
-                                 table_view("keys/table", json_object_get(data, "rows")), "usage",
-                                 plan, "can_create", can_create, "is_admin",
-                                 actor_holds(actor, PERMISSION_TEAM_WRITE), "inactive", inactive));
+    json_object_update(data, json_pack("{so so sb sb ss?}", "table",
+                                       table_view("keys/table", json_object_get(data, "rows")),
+                                       "usage", plan, "can_create", can_create, "is_admin",
+                                       actor_holds(actor, PERMISSION_ADMIN), "inactive", inactive));
     return page_show(visit, "keys/list", "API Keys", data);
 }
 

@@ -78,9 +78,10 @@ Status show_key(Visit *visit)
         data,
         json_pack("{ss so so so ss? so so ss? ss? sb sb}", "creator", key.created_by_name,
                   "created", time_view(visit, key.created_at), "revoked",
-                  time_view(visit, key.revoked_at), "scopes", words_view(arena, key.scopes), "rate",
-                  rate_text(arena, key.rate_limit), "credits", credits_view(visit, &key.credits),
-                  "addresses", words_view(arena, key.allowed_ips), "owner", key.owner_id, "meta",
+                  time_view(visit, key.revoked_at), "scopes", words_view(arena, key.permissions),
+                  "rate", rate_text(arena, key.rate_limit), "credits",
+                  credits_view(visit, &key.credits), "addresses",
+                  words_view(arena, key.allowed_ips), "owner", key.owner_id, "meta",
                   json_pretty(key.meta), "enabled", key.enabled, "can_rotate", can_rotate));
     TRY(add_rotations(visit, &key, data));
     TRY(add_records(visit, &key, data));

@@ -11,10 +11,10 @@ typedef struct Visit {
     Request *request;
     Reply *reply;
     Context *context;
-    const char *id;   /* the route's first placeholder */
-    const char *tab;  /* the one to mark in the navigation, or NULL */
-    json_t *input;    /* the query, or a posted form without its token */
-    const char *once; /* the same only when a form is posted twice */
+    const char *id;         /* the route's first placeholder */
+    const char *tab;        /* the one to mark in the navigation, or NULL */
+    json_t *input;          /* the query, or a posted form without its token */
+    const char *submission; /* the same only when a form is posted twice */
 
     const char *session;     /* its token, or NULL */
     const char *form_secret; /* what form tokens are tied to */

@@ -52,8 +52,8 @@ Status create_webhook(Visit *visit)
 {
     Webhook webhook;
     const char *secret = NULL;
-    Counter once = {visit->once, 1, .window = DAY};
-    Status status = throttle_take(visit->context, &once, 1);
+    Counter submission = {visit->submission, 1, .window = DAY};
+    Status status = throttle_take(visit->context, &submission, 1);
     if (status == STATUS_RATE_LIMITED)
         return refuse(visit->context, STATUS_CONFLICT, NULL,
                       "This form was sent twice, and made one webhook. Its secret cannot be shown "
@@ -62,7 +62,7 @@ Status create_webhook(Visit *visit)
     status =
         webhook_create(visit->context, form_with_project(visit, ALL_PROJECTS), &webhook, &secret);
     if (status != STATUS_OK) {
-        throttle_give_back(visit->context, &once, 1);
+        throttle_give_back(visit->context, &submission, 1);
         return form_retry(visit, status, show_new_webhook);
     }
     json_t *data = webhook_view(visit, &webhook);

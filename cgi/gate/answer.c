@@ -22,7 +22,7 @@ void gate_admit(Request *request, Reply *reply, const Verdict *verdict)
     reply_header(reply, "Variable-GATE_KEY_ID", key->id);
     reply_header(reply, "Variable-GATE_PROJECT", verdict->project.slug);
     reply_header(reply, "Variable-GATE_MODE", mode_names[key->mode]);
-    reply_header(reply, "Variable-GATE_SCOPE", level_names[key->level]);
+    reply_header(reply, "Variable-GATE_SCOPE", scope_names[key->scope]);
     if (!text_is_empty(key->owner_id))
         reply_header(reply, "Variable-GATE_OWNER",
                      encode_owner(request->context->arena, key->owner_id));

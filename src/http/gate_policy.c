@@ -18,13 +18,13 @@ static const char *read_project(Arena *arena, const char *value, GatePolicy *pol
                                                                         : "a project's slug or id";
 }
 
-static const char *read_level(Arena *arena, const char *value, GatePolicy *policy)
+static const char *read_scope(Arena *arena, const char *value, GatePolicy *policy)
 {
-    int index = text_index(level_names, value);
+    int index = text_index(scope_names, value);
     if (index < 0)
-        return text_choices(arena, level_names);
-    policy->has_level = true;
-    policy->level = (Level)index;
+        return text_choices(arena, scope_names);
+    policy->has_scope = true;
+    policy->scope = (Scope)index;
     return NULL;
 }
 
@@ -32,7 +32,7 @@ static const char *read_permission(Arena *arena, const char *value, GatePolicy *
 {
     (void)arena;
     policy->permission = value;
-    return *value ? key_check_scope(value) : "a permission such as emails:send";
+    return *value ? permission_name_fault(value) : "a permission such as emails:send";
 }
 
 static const char *read_modes(Arena *arena, const char *value, GatePolicy *policy)
@@ -52,7 +52,7 @@ static const struct {
     const char *name;
     RuleReader read;
 } rules[] = {{"PROJECT", read_project},
-             {"REQUIRE_SCOPE", read_level},
+             {"REQUIRE_SCOPE", read_scope},
              {"REQUIRE_PERMISSION", read_permission},
              {"ALLOW_MODES", read_modes}};
 
@@ -94,11 +94,11 @@ KeyCheck gate_policy_check(const GatePolicy *policy, const char *method)
 {
     bool only_reads =
         text_equal(method, "GET") || text_equal(method, "HEAD") || text_equal(method, "OPTIONS");
-    Level usual = only_reads ? LEVEL_READ_ONLY : LEVEL_SENDING;
+    Scope usual = only_reads ? SCOPE_READ_ONLY : SCOPE_SENDING;
     return (KeyCheck){.project = policy->project,
                       .project_required = true,
                       .modes = policy->modes ? policy->modes : MODE_BIT(MODE_LIVE),
-                      .level = policy->has_level ? policy->level : usual,
+                      .scope = policy->has_scope ? policy->scope : usual,
                       .permission = policy->permission,
                       .cost = 1};
 }

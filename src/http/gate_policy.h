@@ -6,8 +6,8 @@
 typedef struct GatePolicy {
     const char *project;    /* NULL: any */
     const char *permission; /* NULL: none */
-    bool has_level;         /* otherwise the method decides */
-    Level level;
+    bool has_scope;         /* otherwise the method decides */
+    Scope scope;
     unsigned modes; /* of MODE_BIT; 0: live keys only */
 } GatePolicy;
 

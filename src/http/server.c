@@ -44,9 +44,9 @@ static void start_runtime(Server *server, const Request *request)
     const char *data = getenv("KEYWARD_DATA") ? NULL : request_variable(request, "KEYWARD_DATA");
     server->fault = runtime_start(&server->runtime, data, environ);
     server->started = true;
-    store_set_hurried(server->runtime.store);
+    store_set_client_waiting(server->runtime.store);
     if (server->is_cgi)
-        store_set_brief(server->runtime.store);
+        store_set_short_lived(server->runtime.store);
     if (server->program->keeps_log && !server->fault)
         server->recorder = recorder_start(&server->runtime.settings, !server->is_cgi);
 }

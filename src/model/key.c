@@ -4,9 +4,9 @@
 
 const char *const mode_names[] = {
     [MODE_LIVE] = "live", [MODE_TEST] = "test", [MODE_TEAM] = "team", NULL};
-const char *const level_names[] = {[LEVEL_READ_ONLY] = "read_only",
-                                   [LEVEL_SENDING] = "sending_access",
-                                   [LEVEL_FULL] = "full_access",
+const char *const scope_names[] = {[SCOPE_READ_ONLY] = "read_only",
+                                   [SCOPE_SENDING] = "sending_access",
+                                   [SCOPE_FULL] = "full_access",
                                    NULL};
 const char *const refill_names[] = {[REFILL_DAILY] = "daily", [REFILL_MONTHLY] = "monthly", NULL};
 const char *const key_status_names[] = {[KEY_ACTIVE] = "active",

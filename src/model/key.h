@@ -9,11 +9,11 @@ typedef enum Mode {
     MODE_TEST,
     MODE_TEAM
 } Mode;
-typedef enum Level {
-    LEVEL_READ_ONLY,
-    LEVEL_SENDING,
-    LEVEL_FULL
-} Level;
+typedef enum Scope {
+    SCOPE_READ_ONLY,
+    SCOPE_SENDING,
+    SCOPE_FULL
+} Scope;
 typedef enum Refill {
     REFILL_DAILY,
     REFILL_MONTHLY
@@ -28,7 +28,7 @@ typedef enum KeyStatus {
 
 /* Public names, indexed by the enums above and ended by NULL. */
 extern const char *const mode_names[];
-extern const char *const level_names[];
+extern const char *const scope_names[];
 extern const char *const refill_names[];
 extern const char *const key_status_names[];
 
@@ -59,8 +59,8 @@ typedef struct Key {
     const char *project_id; /* NULL: account-wide */
     const char *project_slug;
     Mode mode;
-    Level level;
-    const char *scopes;        /* words; empty: not narrowed */
+    Scope scope;
+    const char *permissions;   /* words; empty: not narrowed */
     const char *created_by_id; /* a user or a key; NULL: the command line */
     const char *created_by_name;
     Millis created_at;

@@ -93,8 +93,8 @@ struct Store {
     Connection *connections[PART_COUNT];
     bool migrated[PART_COUNT];
     bool failed[PART_COUNT];
-    bool brief;
-    bool hurried;
+    bool is_short_lived;
+    bool has_waiting_client;
     bool is_changing; /* in an exclusive transaction */
     int counter_file; /* -1 until it is needed */
     char error[512];

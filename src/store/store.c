@@ -48,14 +48,14 @@ void store_free(Store *store)
     free(store);
 }
 
-void store_set_brief(Store *store)
+void store_set_short_lived(Store *store)
 {
-    store->brief = store->hurried = true;
+    store->is_short_lived = store->has_waiting_client = true;
 }
 
-void store_set_hurried(Store *store)
+void store_set_client_waiting(Store *store)
 {
-    store->hurried = true;
+    store->has_waiting_client = true;
 }
 
 void store_refresh(Store *store)

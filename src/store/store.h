@@ -26,10 +26,10 @@ extern const char *const store_part_names[];
 Store *store_new(const Settings *settings, Arena *arena);
 void store_free(Store *store);
 /* For a process that serves one request: leaves tidying up to longer-lived ones. */
-void store_set_brief(Store *store);
+void store_set_short_lived(Store *store);
 /* For a store that a client waits on: a call to a silent database server fails within 4 s.
- * Otherwise a call may take as long as the server shows signs of life. Brief implies it. */
-void store_set_hurried(Store *store);
+ * Otherwise a call may take as long as the server shows signs of life. Short-lived implies it. */
+void store_set_client_waiting(Store *store);
 /* Call between requests. Lets go of connections that failed or whose files were replaced. */
 void store_refresh(Store *store);
 

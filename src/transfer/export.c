@@ -42,8 +42,8 @@ static void put_key_csv(Buffer *out, const void *item, Millis now)
     csv_put_text(out, key->project_id);
     csv_put_text(out, key->project_slug);
     csv_put_text(out, mode_names[key->mode]);
-    csv_put_text(out, level_names[key->level]);
-    csv_put_text(out, key->scopes);
+    csv_put_text(out, scope_names[key->scope]);
+    csv_put_text(out, key->permissions);
     csv_put_text(out, key_status_names[key_status(key, now)]);
     csv_put_text(out, key->enabled ? "true" : "false");
     csv_put_text(out, key->created_by_name);

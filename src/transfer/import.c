@@ -176,7 +176,7 @@ Status import_keys(Context *context, ImportSource source, const ImportOptions *o
 {
     *report = (ImportReport){0};
     /* Rows are not held within an acting key's bounds, so only an admin or the operator may. */
-    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    TRY(access_require(context, PERMISSION_ADMIN));
     Import import = {.context = context,
                      .options = options,
                      .destinations = {.context = context, .options = options}};

@@ -60,7 +60,7 @@ static Status flatten_permissions(const Record *record, json_t **value)
         bool is_valid = json_is_array(actions);
         for (size_t i = 0; is_valid && i < json_array_size(actions); i++) {
             const char *action = json_string_value(json_array_get(actions, i));
-            is_valid = action && json_array_size(flat) <= MOST_SCOPES;
+            is_valid = action && json_array_size(flat) <= MOST_PERMISSIONS;
             if (is_valid)
                 json_array_append(flat, json_sprintf("%s:%s", resource, action));
         }
@@ -82,13 +82,13 @@ static Status read_permissions(const Record *record, Key *key)
     TRY(flatten_permissions(record, &value));
     TRY(row_set_field(record, COLUMN_PERMISSIONS, "scopes", value, key));
     /* Another system's keys:read must not open Keyward's own list of keys. */
-    List scopes = text_split(record->context->arena, key->scopes, " ");
-    LIST_EACH (char *, scope, scopes)
-        if (permission_named(*scope) != PERMISSION_UNSET)
+    List permissions = text_split(record->context->arena, key->permissions, " ");
+    LIST_EACH (char *, permission, permissions)
+        if (permission_named(*permission) != PERMISSION_UNSET)
             return record_refuse(record, COLUMN_PERMISSIONS,
                                  "has %s, which here gives rights over Keyward itself. If that is "
                                  "meant, name the column scopes",
-                                 *scope);
+                                 *permission);
     return STATUS_OK;
 }
 

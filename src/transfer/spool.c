@@ -13,7 +13,7 @@
 /* A row is its size, its numbers, and then each text after a byte that says if there is one. */
 static const size_t texts[] = {
     AT(key.id),          AT(key.name),           AT(key.key_prefix),   AT(key.display_prefix),
-    AT(key.last4),       AT(key.project_id),     AT(key.scopes),       AT(key.credits.account),
+    AT(key.last4),       AT(key.project_id),     AT(key.permissions),  AT(key.credits.account),
     AT(key.allowed_ips), AT(key.owner_id),       AT(key.meta),         AT(hashes.secret),
     AT(hashes.slow),     AT(hashes.idempotency), AT(credential_column)};
 
@@ -26,7 +26,7 @@ typedef struct Numbers {
     RateLimit rate_limit;
     Credits credits;
     Mode mode;
-    Level level;
+    Scope scope;
     bool enabled;
 } Numbers;
 
@@ -64,7 +64,7 @@ Status spool_add(Spool *spool, const ImportRow *row)
     const Key *key = &row->key;
     Numbers numbers = {text.size,       row->number,     key->created_at, key->expires_at,
                        key->revoked_at, key->rate_limit, key->credits,    key->mode,
-                       key->level,      key->enabled};
+                       key->scope,      key->enabled};
     spool->count++;
     return fwrite(&numbers, sizeof numbers, 1, spool->file) == 1 &&
                    fwrite(text.bytes, text.size, 1, spool->file) == 1
@@ -90,7 +90,7 @@ static Status read_row(Spool *spool, ImportRow *row)
                                .rate_limit = numbers.rate_limit,
                                .credits = numbers.credits,
                                .mode = numbers.mode,
-                               .level = numbers.level,
+                               .scope = numbers.scope,
                                .enabled = numbers.enabled,
                                .version = 1}};
     for (size_t i = 0; i < COUNT(texts); i++) {

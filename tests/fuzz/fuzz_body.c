@@ -22,10 +22,10 @@ static void require_key_within_limits(Context *context, const Key *key)
 {
     REQUIRE(!key->name ||
             (text_count_characters(key->name) <= 200 && !text_has_control(key->name)));
-    REQUIRE(text_split(context->arena, key->scopes, " ").count <= 100);
+    REQUIRE(text_split(context->arena, key->permissions, " ").count <= 100);
     REQUIRE(text_split(context->arena, key->allowed_ips, " ").count <= 100);
     REQUIRE(!key->meta || strlen(key->meta) <= 8192);
-    REQUIRE(key->mode <= MODE_TEAM && key->level <= LEVEL_FULL && key->expires_at >= 0);
+    REQUIRE(key->mode <= MODE_TEAM && key->scope <= SCOPE_FULL && key->expires_at >= 0);
     REQUIRE(key->credits.granted >= 0 && key->credits.refill <= REFILL_MONTHLY);
     REQUIRE(!key->rate_limit.limit ||
             (key->rate_limit.limit > 0 && key->rate_limit.window_seconds > 0));

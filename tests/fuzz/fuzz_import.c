@@ -31,8 +31,8 @@ static void require_credential(Arena *arena, const ImportRow *row)
     REQUIRE(text_equal(secret_hash(arena, presented), hashes->secret));
     REQUIRE(strlen(presented) >= SECRET_SHORTEST && strlen(presented) <= SECRET_LONGEST);
     const Key *key = &row->key;
-    const char *stored[] = {key->name,   key->owner_id,       key->meta,
-                            key->scopes, key->display_prefix, key->key_prefix};
+    const char *stored[] = {key->name,        key->owner_id,       key->meta,
+                            key->permissions, key->display_prefix, key->key_prefix};
     for (size_t i = 0; i < COUNT(stored); i++)
         REQUIRE(!stored[i] || !strstr(stored[i], row->secret));
 }

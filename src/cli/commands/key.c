@@ -49,7 +49,7 @@ static void print_row(Context *context, const void *item)
     int width = FRAGMENT_WIDTH + (int)(strlen(fragment) - text_count_characters(fragment));
     printf("%s  %-8s  %-4s  %-14s  %-20s  %-12s  %-*s  %s%s\n", key->id,
            key_status_names[key_status(key, context->now)], mode_names[key->mode],
-           level_names[key->level],
+           scope_names[key->scope],
            key->last_used_at ? timestamp_text(context->arena, key->last_used_at) : "never",
            key->project_slug ? key->project_slug : "*", width, fragment, key->name,
            key->rotated_to ? " (replaced)" : "");
@@ -85,7 +85,7 @@ static Status verify(Invocation *invocation)
 {
     static const Field fields[] = {
         {"project", NULL, field_text, offsetof(KeyCheck, project), .most = LONGEST_NAME},
-        {"scope", NULL, field_choice, offsetof(KeyCheck, level), .choices = level_names},
+        {"scope", NULL, field_choice, offsetof(KeyCheck, scope), .choices = scope_names},
         {"permission", NULL, field_text, offsetof(KeyCheck, permission), .most = LONGEST_NAME},
         {"ip", NULL, field_text, offsetof(KeyCheck, address), .most = LONGEST_NAME},
         {0}};
@@ -148,7 +148,7 @@ static const Option rotate_options[] = {
 
 static const Option verify_options[] = {
     {"project", "PROJECT", "require this project", "project"},
-    {"scope", "SCOPE", "require this level", "scope"},
+    {"scope", "SCOPE", "require this scope", "scope"},
     {"permission", "NAME", "require this permission", "permission"},
     {"ip", "ADDRESS", "check this address against the key's list", "ip"},
     JSON_OPTION,

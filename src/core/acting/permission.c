@@ -18,7 +18,7 @@ static const struct {
     [PERMISSION_PROJECTS_WRITE] = {"projects:write", false, ROLE_ADMIN},
     [PERMISSION_LOGS_READ] = {"logs:read", true, ROLE_VIEWER},
     [PERMISSION_WEBHOOKS_WRITE] = {"webhooks:write", false, ROLE_ADMIN},
-    [PERMISSION_TEAM_WRITE] = {"the admin role", false, ROLE_ADMIN},
+    [PERMISSION_ADMIN] = {"the admin role", false, ROLE_ADMIN},
 };
 
 const char *permission_name(Permission permission)
@@ -28,8 +28,7 @@ const char *permission_name(Permission permission)
 
 Permission permission_named(const char *name)
 {
-    for (Permission permission = PERMISSION_KEYS_READ; permission < PERMISSION_TEAM_WRITE;
-         permission++)
+    for (Permission permission = PERMISSION_KEYS_READ; permission < PERMISSION_ADMIN; permission++)
         if (strcmp(rules[permission].name, name) == 0)
             return permission;
     return PERMISSION_UNSET;
@@ -46,12 +45,13 @@ static bool next_word(const char **words, char word[static 256])
     return length > 0;
 }
 
-/* Whether one of `scopes` is `wanted`, or is a pattern such as emails:* that takes it in. */
-static bool scopes_cover(const char *scopes, const char *wanted)
+/* Whether one of `permissions` is `wanted`, or is a pattern such as emails:* that takes it in. */
+static bool permissions_cover(const char *permissions, const char *wanted)
 {
-    for (char scope[256]; next_word(&scopes, scope);) {
-        size_t last = strlen(scope) - 1;
-        if (scope[last] == '*' ? strncmp(scope, wanted, last) == 0 : strcmp(scope, wanted) == 0)
+    for (char permission[256]; next_word(&permissions, permission);) {
+        size_t last = strlen(permission) - 1;
+        if (permission[last] == '*' ? strncmp(permission, wanted, last) == 0
+                                    : strcmp(permission, wanted) == 0)
             return true;
     }
     return false;
@@ -60,9 +60,9 @@ static bool scopes_cover(const char *scopes, const char *wanted)
 bool key_holds(const Key *key, const char *permission)
 {
     Permission own = permission_named(permission);
-    if (own != PERMISSION_UNSET && key->level != LEVEL_FULL)
-        return rules[own].open_to_lower_keys && text_has_word(key->scopes, permission);
-    return !*key->scopes || scopes_cover(key->scopes, permission);
+    if (own != PERMISSION_UNSET && key->scope != SCOPE_FULL)
+        return rules[own].open_to_lower_keys && text_has_word(key->permissions, permission);
+    return !*key->permissions || permissions_cover(key->permissions, permission);
 }
 
 bool actor_holds(const Actor *actor, Permission permission)
@@ -70,8 +70,7 @@ bool actor_holds(const Actor *actor, Permission permission)
     if (permission == PERMISSION_UNSET)
         return false;
     if (actor->type == ACTOR_KEY)
-        return permission != PERMISSION_TEAM_WRITE &&
-               key_holds(&actor->key, rules[permission].name);
+        return permission != PERMISSION_ADMIN && key_holds(&actor->key, rules[permission].name);
     if (actor->type == ACTOR_USER)
         return actor->user.role >= rules[permission].least_role;
     return actor->type == ACTOR_OPERATOR;
@@ -108,9 +107,9 @@ const char *key_excess(const Key *holder, const Key *key)
         return "projectId";
     if (holder->mode != MODE_LIVE && key->mode != holder->mode)
         return "mode";
-    if (key->level > holder->level)
+    if (key->scope > holder->scope)
         return "scope";
-    if (!list_within(holder->scopes, key->scopes, scopes_cover))
+    if (!list_within(holder->permissions, key->permissions, permissions_cover))
         return "scopes";
     if (holder->expires_at && (!key->expires_at || key->expires_at > holder->expires_at))
         return "expiresAt";

@@ -13,7 +13,7 @@ typedef enum Permission {
     PERMISSION_PROJECTS_WRITE,
     PERMISSION_LOGS_READ,
     PERMISSION_WEBHOOKS_WRITE,
-    PERMISSION_TEAM_WRITE, /* no key holds it */
+    PERMISSION_ADMIN, /* no key holds it */
 } Permission;
 
 const char *permission_name(Permission permission);

@@ -30,9 +30,9 @@ static Status check_powers(Context *context, const KeyCheck *check, const Key *k
     if (check->modes && !(check->modes & MODE_BIT(key->mode)))
         return refuse(context, STATUS_MODE_NOT_ALLOWED, NULL, "A %s key is not allowed here",
                       mode_names[key->mode]);
-    if (key->level < check->level)
+    if (key->scope < check->scope)
         return refuse(context, STATUS_FORBIDDEN, NULL, "This needs the scope %s; the key has %s",
-                      level_names[check->level], level_names[key->level]);
+                      scope_names[check->scope], scope_names[key->scope]);
     if (check->permission && !key_holds(key, check->permission))
         return refuse(context, STATUS_FORBIDDEN, NULL, "This key lacks the permission %s",
                       check->permission);

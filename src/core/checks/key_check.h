@@ -15,7 +15,7 @@ typedef struct KeyCheck {
     bool project_required;  /* for an account-wide key too */
     const char *address;
     unsigned modes; /* of MODE_BIT */
-    Level level;
+    Scope scope;
     const char *permission;
     bool recipient_required; /* for a team key */
     const char *recipient;

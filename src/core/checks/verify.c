@@ -50,7 +50,7 @@ static const Field question_fields[] = {
     {"key", NULL, field_verbatim, .offset = AT(check.secret)},
     {"project", "projectId", field_text, AT(check.project), .not_blank = true,
      .most = LONGEST_NAME},
-    {"scope", NULL, field_choice, AT(check.level), .not_blank = true, .choices = level_names},
+    {"scope", NULL, field_choice, AT(check.scope), .not_blank = true, .choices = scope_names},
     {"permission", NULL, field_text, AT(check.permission), .not_blank = true, .most = LONGEST_NAME},
     {"recipient", NULL, field_text, AT(check.recipient), .most = LONGEST_RECIPIENT},
     {"ip", NULL, read_address, AT(check.address), .most = LONGEST_NAME},

@@ -160,7 +160,7 @@ Status field_words(Context *context, const Field *field, json_t *value, void *pl
     TRY(read_items(context, field, value, "," TEXT_SPACE, &items));
     Buffer words = {.arena = context->arena};
     LIST_EACH (char *, word, items) {
-        const char *wanted = field->check_word(*word);
+        const char *wanted = field->word_fault(*word);
         if (wanted)
             return field_refuse(context, field, "has \"%s\", which is not %s",
                                 problem_quote(context, *word), wanted);

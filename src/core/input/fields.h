@@ -30,7 +30,7 @@ struct Field {
     int64_t most;
     const char *const *choices;
     /* For field_words: returns NULL, or what each word must be. */
-    const char *(*check_word)(const char *word);
+    const char *(*word_fault)(const char *word);
 };
 
 extern const Field no_fields[];

@@ -57,19 +57,19 @@ static Status issue(Context *context, const Project *project, bool for_service,
 static void inherit_bounds(Context *context, Key *key)
 {
     const Key *maker = &context->actor.key;
-    Buffer scopes = {.arena = context->arena};
-    List own = text_split(context->arena, maker->scopes, " ");
-    LIST_EACH (char *, scope, own)
-        if (permission_named(*scope) == PERMISSION_UNSET)
-            buffer_format(&scopes, "%s%s", scopes.size ? " " : "", *scope);
-    key->scopes = buffer_text(&scopes);
+    Buffer permissions = {.arena = context->arena};
+    List own = text_split(context->arena, maker->permissions, " ");
+    LIST_EACH (char *, permission, own)
+        if (permission_named(*permission) == PERMISSION_UNSET)
+            buffer_format(&permissions, "%s%s", permissions.size ? " " : "", *permission);
+    key->permissions = buffer_text(&permissions);
     key->mode = maker->mode;
     key->expires_at = maker->expires_at;
     key->rate_limit = maker->rate_limit;
     key->allowed_ips = maker->allowed_ips;
 }
 
-static Status credit_creator(Context *context, const char *user_id, Key *key)
+static Status name_creator(Context *context, const char *user_id, Key *key)
 {
     User user;
     Status status = uuid_is(user_id)
@@ -112,7 +112,7 @@ static Status create(Context *context, json_t *fields, KeyOptions options, NewKe
     if (project.status != PROJECT_ACTIVE)
         return STATUS_SERVICE_INACTIVE;
     if (options.creator)
-        TRY(credit_creator(context, options.creator, key));
+        TRY(name_creator(context, options.creator, key));
     if (key_counts_for_plan(key, context->now))
         TRY(key_require_room(context, &project, key));
     TRY(issue(context, &project, options.for_service, idempotency_hash, made));

@@ -29,8 +29,8 @@ static const char *credits_text(Arena *arena, const Credits *credits)
 static void note_powers(Buffer *detail, const Key *old, const Key *new)
 {
     Arena *arena = detail->arena;
-    audit_note_change(detail, "scope", level_names[old->level], level_names[new->level]);
-    audit_note_change(detail, "scopes", old->scopes, new->scopes);
+    audit_note_change(detail, "scope", scope_names[old->scope], scope_names[new->scope]);
+    audit_note_change(detail, "scopes", old->permissions, new->permissions);
     audit_note_change(detail, "expiresAt", time_text(arena, old->expires_at),
                       time_text(arena, new->expires_at));
     audit_note_change(detail, "rateLimit", audit_rate_text(arena, old->rate_limit),

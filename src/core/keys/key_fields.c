@@ -8,19 +8,20 @@
 #include <string.h>
 
 enum {
-    LONGEST_SCOPE = 100
+    LONGEST_PERMISSION = 100
 };
 
-const char *key_check_scope(const char *word)
+const char *permission_name_fault(const char *word)
 {
     size_t plain = strspn(word, TEXT_LOWER TEXT_UPPER TEXT_DIGITS ":._-/");
-    bool valid = strlen(word) <= LONGEST_SCOPE && (!word[plain] || text_equal(word + plain, "*"));
+    bool valid =
+        strlen(word) <= LONGEST_PERMISSION && (!word[plain] || text_equal(word + plain, "*"));
     return valid ? NULL
                  : "a permission such as emails:send or emails:* (up to 100 letters, digits "
                    "and :._-/)";
 }
 
-static const char *check_range(const char *word)
+static const char *address_range_fault(const char *word)
 {
     return address_parse_range(word, &(AddressRange){0})
                ? NULL
@@ -97,15 +98,15 @@ const Field key_fields[] = {
     {"name", NULL, field_text, AT(key.name), .not_null = true, .most = LONGEST_NAME},
     {"projectId", "senderId", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
     {"mode", NULL, field_choice, AT(key.mode), .choices = mode_names},
-    {"scope", NULL, field_choice, AT(key.level), .choices = level_names},
-    {"scopes", NULL, field_words, AT(key.scopes), .most = MOST_SCOPES,
-     .check_word = key_check_scope},
+    {"scope", NULL, field_choice, AT(key.scope), .choices = scope_names},
+    {"scopes", NULL, field_words, AT(key.permissions), .most = MOST_PERMISSIONS,
+     .word_fault = permission_name_fault},
     {"expiresAt", NULL, field_end_time, .offset = AT(key.expires_at)},
     {"enabled", NULL, field_bool, .offset = AT(key.enabled)},
     {"rateLimit", NULL, field_rate_limit, .offset = AT(key.rate_limit)},
     {"credits", NULL, read_credits, .offset = AT(key.credits)},
     {"allowedIps", NULL, field_words, AT(key.allowed_ips), .most = MOST_ALLOWED_IPS,
-     .check_word = check_range},
+     .word_fault = address_range_fault},
     {"ownerId", NULL, read_owner, AT(key.owner_id), .most = LONGEST_NAME},
     {"meta", NULL, field_json_object, AT(key.meta), .most = LARGEST_META},
     {0}};
@@ -116,8 +117,8 @@ Key key_blank(Context *context)
     const char *id = uuid_new(context->arena);
     return (Key){.id = id,
                  .lineage_id = id,
-                 .level = LEVEL_SENDING,
-                 .scopes = "",
+                 .scope = SCOPE_SENDING,
+                 .permissions = "",
                  .allowed_ips = "",
                  .created_by_id = creator.id,
                  .created_by_name = creator.name,

@@ -4,7 +4,7 @@
 #include "core/input/fields.h"
 
 enum {
-    MOST_SCOPES = 100,
+    MOST_PERMISSIONS = 100,
     MOST_ALLOWED_IPS = 100,
     LARGEST_META = 8 * 1024
 };
@@ -22,4 +22,4 @@ extern const Field key_fields[];
 /* A new key's id, creator and default settings. */
 Key key_blank(Context *context);
 /* For field_words: the form of a permission's name. */
-const char *key_check_scope(const char *word);
+const char *permission_name_fault(const char *word);

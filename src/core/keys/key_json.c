@@ -43,8 +43,8 @@ static void put_key_members(Buffer *out, const Key *key, Millis now)
     json_put_text(out, "senderId", key->project_id);
     json_put_text(out, "senderExternalId", key->project_slug);
     json_put_text(out, "mode", mode_names[key->mode]);
-    json_put_text(out, "scope", level_names[key->level]);
-    json_put_words(out, "scopes", key->scopes);
+    json_put_text(out, "scope", scope_names[key->scope]);
+    json_put_words(out, "scopes", key->permissions);
     json_put_text(out, "status", key_status_names[key_status(key, now)]);
     json_open(out, "createdBy");
     json_put_text(out, "id", key->created_by_id);

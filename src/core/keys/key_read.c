@@ -28,7 +28,7 @@ Status key_get(Context *context, const char *id, Key *key)
 
 Status key_find_by_secret(Context *context, const char *secret, Key *key)
 {
-    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    TRY(access_require(context, PERMISSION_ADMIN));
     Project project;
     Status status = key_lookup(context, secret, NULL, context->address, key, &project);
     if (status == STATUS_MISSING_KEY)

@@ -39,13 +39,13 @@ Status user_fetch(Context *context, const char *name, User *user)
 
 Status user_get(Context *context, const char *name, User *user)
 {
-    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    TRY(access_require(context, PERMISSION_ADMIN));
     return if_missing(context, user_fetch(context, name, user), "user");
 }
 
 Status user_list(Context *context, List *users)
 {
-    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    TRY(access_require(context, PERMISSION_ADMIN));
     return store_users_list(context->store, users);
 }
 
@@ -132,7 +132,7 @@ Status user_add(Context *context, json_t *fields, User *user, const char **token
     UserDraft draft = {.role = ROLE_MEMBER};
     const char *hash = NULL;
     *token = NULL;
-    TRY(access_require(context, PERMISSION_TEAM_WRITE));
+    TRY(access_require(context, PERMISSION_ADMIN));
     TRY(fields_read(context, table, fields, &draft));
     if (draft.password)
         TRY(password_hash(context, draft.password, &hash));

@@ -94,7 +94,7 @@ Recorder *recorder_start(const Settings *settings, bool in_background)
     pthread_mutex_init(&recorder->lock, NULL);
     pthread_cond_init(&recorder->wake, NULL);
     if (!in_background) {
-        store_set_brief(recorder->store);
+        store_set_short_lived(recorder->store);
     } else if (!start_thread(recorder)) {
         diagnostic("cannot start the thread that writes the API log");
         abort();

@@ -30,7 +30,7 @@ static Status read_url(Context *context, const Field *field, json_t *value, void
     return fault ? field_refuse(context, field, "%s", fault) : STATUS_OK;
 }
 
-static const char *check_event(const char *word)
+static const char *event_name_fault(const char *word)
 {
     return text_has_word(ALL_EVENTS, word) ? NULL : "one of " ALL_EVENTS;
 }
@@ -42,7 +42,8 @@ static Status read_draft(Context *context, json_t *fields, WebhookDraft *draft)
     static const Field table[] = {
         {"url", NULL, read_url, AT(webhook.url), .not_null = true, .most = LONGEST_URL},
         {"description", NULL, field_text, AT(webhook.description), .most = LONGEST_NAME},
-        {"events", NULL, field_words, AT(webhook.events), .most = 20, .check_word = check_event},
+        {"events", NULL, field_words, AT(webhook.events), .most = 20,
+         .word_fault = event_name_fault},
         {"enabled", NULL, field_bool, .offset = AT(webhook.enabled)},
         {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
         {0}};

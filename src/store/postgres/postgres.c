@@ -27,9 +27,9 @@ enum {
     " WHERE current_setting('synchronous_commit') = 'off';"
 
 /* These end before SERVER_WAIT does, so that a slow statement is told from a silent server. */
-#define HURRIED_LOCK_WAIT " lock_timeout = '2500ms';"
-#define HURRIED_LIMITS "SET statement_timeout = '3s'; SET" HURRIED_LOCK_WAIT
-#define PATIENT_LIMITS "SET statement_timeout = 0; SET lock_timeout = '30s';"
+#define CLIENT_LOCK_WAIT " lock_timeout = '2500ms';"
+#define CLIENT_LIMITS "SET statement_timeout = '3s'; SET" CLIENT_LOCK_WAIT
+#define BACKGROUND_LIMITS "SET statement_timeout = 0; SET lock_timeout = '30s';"
 
 /* The number is "keyward" in ASCII. What is read after the lock is current, since each statement
  * takes a new snapshot. */
@@ -80,8 +80,8 @@ static Status configure(Store *store, Connection *connection)
                           encoding ? encoding : "unknown");
     pq.setnonblocking(connection->link, 1);
     return run_script(store, connection,
-                      store->hurried ? SESSION_SETTINGS HURRIED_LIMITS
-                                     : SESSION_SETTINGS PATIENT_LIMITS);
+                      store->has_waiting_client ? SESSION_SETTINGS CLIENT_LIMITS
+                                                : SESSION_SETTINGS BACKGROUND_LIMITS);
 }
 
 static Status open_connection(Store *store, StorePart part, Connection **opened)
@@ -218,10 +218,11 @@ static int64_t column_int(void *result, int column)
  * again. Checks need no lock, so they are not shed. */
 static Status begin_exclusive(Store *store, Connection *connection)
 {
-    bool is_contested = store->hurried && clock_steady_micros() < store->lock_contested_until;
+    bool is_contested =
+        store->has_waiting_client && clock_steady_micros() < store->lock_contested_until;
     Status status = run_script(store, connection,
                                is_contested ? BEGIN_CHANGE "SET LOCAL lock_timeout = 1;" TAKE_LOCK
-                                                           "SET LOCAL" HURRIED_LOCK_WAIT
+                                                           "SET LOCAL" CLIENT_LOCK_WAIT
                                             : BEGIN_CHANGE TAKE_LOCK);
     if (status == STATUS_OK || connection->is_broken)
         return status;

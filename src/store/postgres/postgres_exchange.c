@@ -44,7 +44,7 @@ static Status lose(Store *store, Connection *connection)
 static Status wait_for_socket(Store *store, Connection *connection, short events)
 {
     struct pollfd socket = {.fd = pq.socket(connection->link), .events = events};
-    bool is_patient = !store->hurried;
+    bool is_patient = !store->has_waiting_client;
     for (int ready; (ready = poll(&socket, 1, postgres_time_left(store))) <= 0;) {
         if (ready < 0 && errno == EINTR) {
             is_patient = false;

@@ -6,7 +6,7 @@
 
 /* The columns that an edit can change, which follow the id in both statements below. */
 #define CHANGING_VALUES(key)                                                                       \
-    as_text((key)->id), as_text((key)->name), as_int((key)->level), as_text((key)->scopes),        \
+    as_text((key)->id), as_text((key)->name), as_int((key)->scope), as_text((key)->permissions),   \
         as_optional((key)->expires_at), as_optional((key)->revoked_at), as_int((key)->enabled),    \
         as_int((key)->version), as_int((key)->rate_limit.limit),                                   \
         as_int((key)->rate_limit.window_seconds), as_text((key)->credits.account),                 \

@@ -48,8 +48,8 @@ void row_read_key(Row *row, void *item)
     const char *joined_slug = row_text(row);
     key->project_slug = key->project_id ? joined_slug : NULL;
     key->mode = row_enum(row, MODE_TEAM, MODE_TEST);
-    key->level = row_enum(row, LEVEL_FULL, LEVEL_READ_ONLY);
-    key->scopes = row_text(row);
+    key->scope = row_enum(row, SCOPE_FULL, SCOPE_READ_ONLY);
+    key->permissions = row_text(row);
     key->created_by_id = row_text(row);
     key->created_by_name = row_text(row);
     key->created_at = row_int(row);

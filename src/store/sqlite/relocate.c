@@ -67,7 +67,7 @@ static Status survey_part(Move *move, StorePart part)
         !(marker && data_folder_has(source, marker)))
         return STATUS_OK; /* never used, rather than lost */
     /* A log that is there already must not be folded into its database on closing. */
-    source->brief = data_folder_has(source, file_of(source, part, "-wal"));
+    source->is_short_lived = data_folder_has(source, file_of(source, part, "-wal"));
     List tables;
     TRY(sql_run(source, part, "BEGIN", NO_VALUES));
     TRY(sql_list(

@@ -125,7 +125,8 @@ static Status configure(Store *store, Connection *connection, const char *path)
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_EXRESCODE;
     TRY(translate(store, connection, sqlite3_open_v2(path, &connection->database, flags, NULL)));
     sqlite3_busy_handler(connection->database, wait_for_lock, connection);
-    sqlite3_db_config(connection->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, store->brief, NULL);
+    sqlite3_db_config(connection->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, store->is_short_lived,
+                      NULL);
     return run_script(store, connection,
                       connection->part == PART_ACTIVITY
                           ? "PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 67108864"
