@@ -1,5 +1,6 @@
 # make         builds the programs into build/
 # make run     installs what is missing, builds, and serves on 127.0.0.1:8080
+# make quick   runs the unit and API tests on SQLite, for the edit loop
 # make test    installs what is missing, and runs every test
 # make lint    runs the formatter's check and the linters
 # The included files add install, uninstall, deb, bench, soak and fuzz.
@@ -9,8 +10,12 @@ CFLAGS ?= -O2 -g
 CXXFLAGS ?= -O2 -g
 JOBS ?= $(shell nproc)
 
-WARNINGS = -Wall -Wextra -Werror -Wshadow -Wconversion -Wformat=2 -Wno-format-nonliteral \
-	-Wcast-qual -Wundef -Wvla
+# WERROR=1 makes warnings errors. It is the default only for developers' goals, so that a new
+# compiler's new warning stops nobody from installing.
+WERROR ?= $(if $(filter quick test test-programs sanitized lint soak,$(MAKECMDGOALS)),1)
+STRICT = $(filter 1,$(WERROR))
+WARNINGS = -Wall -Wextra $(if $(STRICT),-Werror) -Wshadow -Wconversion -Wformat=2 \
+	-Wno-format-nonliteral -Wcast-qual -Wundef -Wvla
 C_WARNINGS = $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wwrite-strings
 
 ifdef SANITIZE
@@ -34,7 +39,7 @@ WEB_PROGRAMS = $(patsubst cgi/%/main.c,$(BUILD)/keyward-%.fcgi,$(wildcard cgi/*/
 PROGRAMS = $(BUILD)/keyward $(WEB_PROGRAMS)
 LIBRARY = $(BUILD)/libkeyward.a
 
-.PHONY: all run clean
+.PHONY: all run clean always
 .DELETE_ON_ERROR:
 
 all: $(PROGRAMS)
@@ -53,12 +58,18 @@ COMPILE = $(CC) -std=gnu11 $(INCLUDES) $(CPPFLAGS) $(C_WARNINGS) $(CFLAGS) $(COD
 LINK = $(CC) $(CFLAGS) $(CODE_FLAGS) $(LINK_FLAGS) $(LDFLAGS) -o $@ \
 	$(filter %.o,$^) $(filter %.a,$^) $(LIBRARIES)
 
+# An object that may have had warnings is marked, and WERROR=1 compiles it again.
+PREPARE_OBJECT = mkdir -p $(@D) && $(if $(STRICT),rm -f $@ $@.lax,touch $@.lax)
+ifneq ($(STRICT),)
+$(basename $(shell find $(BUILD)/objects -name '*.lax' 2>/dev/null)): always
+endif
+
 $(BUILD)/objects/%.o: %.c Makefile
-	@mkdir -p $(@D)
+	@$(PREPARE_OBJECT)
 	$(QUIET) $(COMPILE) -c -o $@ $<
 
 $(BUILD)/objects/%.o: %.cc Makefile
-	@mkdir -p $(@D)
+	@$(PREPARE_OBJECT)
 	$(QUIET) $(CXX) -std=c++17 $(INCLUDES) $(CPPFLAGS) $(WARNINGS) $(CXXFLAGS) $(CODE_FLAGS) \
 		-MMD -MP -c -o $@ $<
 

@@ -7,7 +7,7 @@ UNIT_SOURCES = $(wildcard tests/unit/test_*.c)
 UNIT_SUPPORT = $(call objects,$(filter-out $(UNIT_SOURCES),$(wildcard tests/unit/*.c)))
 UNIT_PROGRAMS = $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(UNIT_SOURCES))
 
-.PHONY: test test-programs sanitized screenshots
+.PHONY: quick test test-programs sanitized screenshots
 
 $(UNIT_PROGRAMS): $(BUILD)/unit/%: $(BUILD)/objects/tests/unit/%.o $(UNIT_SUPPORT) $(LIBRARY)
 	@mkdir -p $(@D)
@@ -17,6 +17,11 @@ test-programs: all $(UNIT_PROGRAMS)
 
 sanitized:
 	@$(MAKE) --no-print-directory BUILD=$(SANITIZED) SANITIZE=address,undefined test-programs
+
+quick:
+	@src/packaging/packages.sh build run test
+	@$(MAKE) --no-print-directory -j$(JOBS) WERROR=$(WERROR) all $(UNIT_PROGRAMS)
+	$(PYTEST) --build=$(BUILD) tests/unit tests/api
 
 test:
 	@src/packaging/packages.sh build run test
