@@ -1,5 +1,6 @@
+#include "core/keys/keys.h"
 #include "api.h"
-#include "core/keys/key_json.h"
+#include "core/records/public_json.h"
 
 #include <string.h>
 

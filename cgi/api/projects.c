@@ -1,6 +1,6 @@
 #include "core/projects/projects.h"
 #include "api.h"
-#include "core/keys/key_json.h"
+#include "core/records/public_json.h"
 
 static void put_people(Buffer *out, const ProjectPeople *people)
 {

@@ -101,7 +101,7 @@ static Status fetch_in_service(Request *request, Key *key)
     Context *context = request->context;
     Project service;
     TRY(access_project(context, request->params[0], &service));
-    TRY(key_fetch_stored(context, request->params[1], key));
+    TRY(access_key(context, request->params[1], key));
     return text_equal(key->project_id, service.id) ? STATUS_OK
                                                    : if_missing(context, STATUS_NOT_FOUND, "key");
 }

@@ -74,8 +74,7 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
                                        "old_id", made->key.rotated_from));
     /* The secret must be shown even if this read fails. */
     Key old;
-    if (made->key.rotated_from &&
-        key_fetch_stored(context, made->key.rotated_from, &old) == STATUS_OK)
+    if (made->key.rotated_from && access_key(context, made->key.rotated_from, &old) == STATUS_OK)
         json_object_set(data, "old_end",
                         time_view(visit, old.expires_at > context->now ? old.expires_at : 0));
     return page_show(visit, "keys/created", "Copy your new key", data);
@@ -153,7 +152,7 @@ Status enable_key(Visit *visit)
 Status show_revoke_key(Visit *visit)
 {
     Key key;
-    TRY(key_fetch_stored(visit->context, visit->id, &key));
+    TRY(access_key(visit->context, visit->id, &key));
     key_fill_last_use(visit->context, &key);
     return show_about_key(visit, &key, "keys/revoke", "Revoke this key?", json_object());
 }

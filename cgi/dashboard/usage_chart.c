@@ -1,4 +1,4 @@
-#include "core/records/logs.h"
+#include "core/records/usage.h"
 #include "formats.h"
 #include "views.h"
 
@@ -32,7 +32,7 @@ json_t *usage_chart_view(Visit *visit, const Key *key)
 {
     Arena *arena = visit->context->arena;
     DailyUsage days[USAGE_DAYS];
-    if (log_usage(visit->context, key, days) != STATUS_OK)
+    if (usage_by_day(visit->context, key, days) != STATUS_OK)
         return json_null();
     DailyUsage total = {0};
     int64_t peak = 0;

@@ -1,4 +1,4 @@
-/* A key as it is stored and shown. The type has no place for the secret or its hash. */
+/* A key as it is stored and shown. Key has no place for the secret or its hash. */
 #pragma once
 
 #include "base/timestamp.h"
@@ -36,6 +36,8 @@ typedef struct RateLimit {
     int64_t limit; /* 0: no limit */
     int64_t window_seconds;
 } RateLimit;
+
+#define MOST_CREDITS ((int64_t)1000000000000000)
 
 /* What was granted. What was spent is in the ledger, under `account`: a new grant opens a new
  * account, and a rotated key shares its successor's. */
@@ -78,6 +80,11 @@ typedef struct Key {
     const char *rotated_from;
     const char *rotated_to;
 } Key;
+
+typedef struct NewKey {
+    Key key;
+    const char *secret; /* this is its only appearance */
+} NewKey;
 
 KeyStatus key_status(const Key *key, Millis now);
 /* What people are shown of the secret: its start and its end. */

@@ -2,7 +2,7 @@
  * Private to src/transfer. */
 #pragma once
 
-#include "transfer/import.h"
+#include "transfer/import_types.h"
 
 #include <iconv.h>
 

@@ -1,8 +1,9 @@
 #include "transfer/export.h"
 
 #include "core/input/walk.h"
-#include "core/keys/key_json.h"
+#include "core/keys/keys.h"
 #include "core/records/logs.h"
+#include "core/records/public_json.h"
 #include "model/request_id.h"
 #include "transfer/csv_writer.h"
 

@@ -9,6 +9,7 @@
 #include "model/secret.h"
 #include "store/queries/imports.h"
 #include "transfer/destinations.h"
+#include "transfer/import_parse.h"
 #include "transfer/notes.h"
 #include "transfer/prefixes.h"
 

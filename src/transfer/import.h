@@ -1,82 +1,8 @@
 /* Bringing in keys that another system issued. docs/import-export.md describes the files. */
 #pragma once
 
-#include "core/acting/context.h"
-#include "store/queries/keys.h"
-
-enum {
-    IMPORT_LARGEST_FILE = 256 * 1024 * 1024,
-    IMPORT_LARGEST_ROW = 64 * 1024,
-    IMPORT_MOST_ROWS = 5000000,
-    IMPORT_MOST_FAULTS = 20
-};
-
-/* What stands for "no project" in a row or in ImportOptions. */
-#define IMPORT_ACCOUNT_WIDE "*"
-
-/* `size` bytes in memory or, if `is_file`, all that can be read from `file`. */
-typedef struct ImportSource {
-    const void *bytes;
-    size_t size;
-    bool is_file;
-    int file;
-} ImportSource;
-
-typedef enum DateOrder {
-    DATES_UNKNOWN,
-    DATES_DAY_FIRST,
-    DATES_MONTH_FIRST
-} DateOrder;
-
-/* What a column with a name such as `key` holds. */
-typedef enum KeyColumn {
-    KEY_COLUMN_UNKNOWN,
-    KEY_COLUMN_SECRET,
-    KEY_COLUMN_HASH
-} KeyColumn;
-
-typedef enum ImportNote {
-    NOTE_PROGRESS,
-    NOTE_WARNING,
-    NOTE_FAULT /* in one row; the reading goes on, to find more */
-} ImportNote;
-
-/* Any member may be zero. */
-typedef struct ImportOptions {
-    const char *project;  /* for rows that name none; NULL: the default project */
-    const char *encoding; /* a name that iconv knows; NULL: detect it */
-    const char *origin;   /* the file's name, for the audit log */
-    DateOrder dates;
-    KeyColumn key_column;
-    bool dry_run;
-    void (*listen)(void *listener, ImportNote note, const char *message);
-    void *listener;
-} ImportOptions;
-
-typedef struct ImportReport {
-    int64_t keys;
-    int64_t keys_by_status[KEY_REVOKED + 1];
-    int64_t faults;
-} ImportReport;
+#include "transfer/import_types.h"
 
 /* All rows or none. The file is read and checked before the write lock is taken. */
 MUST_CHECK Status import_keys(Context *context, ImportSource source, const ImportOptions *options,
                               ImportReport *report);
-
-/* A row that is valid in itself. It lives until its visitor returns. */
-typedef struct ImportRow {
-    int64_t number; /* as a spreadsheet or an editor counts */
-    Key key;        /* without its project */
-    KeyHashes hashes;
-    const char *secret;  /* NULL if the file has only a hash */
-    const char *project; /* as the row names it, or NULL */
-    const char *credential_column;
-    const char *project_column;
-} ImportRow;
-
-/* A refusal counts as the row's fault; STATUS_UNAVAILABLE ends the reading. */
-typedef Status (*ImportVisitor)(void *target, ImportRow *row);
-
-/* The first half of import_keys, which needs no store. `visit` may be NULL. */
-MUST_CHECK Status import_parse(Context *context, ImportSource source, const ImportOptions *options,
-                               ImportVisitor visit, void *target, ImportReport *report);

@@ -1,3 +1,5 @@
+#include "transfer/import_parse.h"
+
 #include "base/text.h"
 #include "transfer/notes.h"
 #include "transfer/row.h"

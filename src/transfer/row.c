@@ -7,26 +7,11 @@
 #include "model/secret.h"
 #include "transfer/cells.h"
 #include "transfer/notes.h"
+#include "transfer/row_credential.h"
+#include "transfer/row_field.h"
+#include "transfer/row_limits.h"
 
 #include <string.h>
-
-Status row_set_field(const Record *record, Column column, const char *field, json_t *value,
-                     Key *key)
-{
-    Context *context = record->context;
-    const Field *entry = fields_find(key_fields, field);
-    KeyDraft draft = {.key = *key};
-    if (entry->read(context, entry, value, (char *)&draft + entry->offset) == STATUS_OK) {
-        *key = draft.key;
-        return STATUS_OK;
-    }
-    /* The core's messages start with the field's name, for which the column's stands here. */
-    const char *message = context->problem.message;
-    const char *param = context->problem.param;
-    if (param && text_starts_with(message, param) && message[strlen(param)] == ' ')
-        message += strlen(param) + 1;
-    return record_refuse(record, column, "%s", note_censor(context, message));
-}
 
 /* Unkey and better-auth let a key go without a name, and list it by its first characters. */
 static Status read_name(const Record *record, Key *key)

@@ -1,8 +1,9 @@
+#include "transfer/row_credential.h"
+
 #include "base/text.h"
 #include "model/secret.h"
 #include "transfer/cells.h"
 #include "transfer/hashes.h"
-#include "transfer/row.h"
 
 #include <string.h>
 

@@ -1,8 +1,9 @@
-/* Rate limits and credits, from Keyward's columns and from those of Unkey and better-auth. */
+#include "transfer/row_limits.h"
+
 #include "base/json_text.h"
 #include "base/text.h"
 #include "transfer/cells.h"
-#include "transfer/row.h"
+#include "transfer/row_field.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
  * the Content-Type, and the rest is the body. */
 #include "base/json_text.h"
 #include "core/keys/key_fields.h"
-#include "core/keys/key_json.h"
+#include "core/records/public_json.h"
 #include "fuzz.h"
 #include "http/body.h"
 #include "model/secret.h"

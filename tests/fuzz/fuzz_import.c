@@ -1,9 +1,10 @@
 /* The files that `keyward key import` reads: encodings, CSV, JSON, and the values in their rows. */
-#include "core/keys/key_json.h"
+#include "core/records/public_json.h"
 #include "fuzz.h"
 #include "model/secret.h"
 #include "transfer/hashes.h"
 #include "transfer/import.h"
+#include "transfer/import_parse.h"
 
 #define BASE64 TEXT_LOWER TEXT_UPPER TEXT_DIGITS "+/="
 

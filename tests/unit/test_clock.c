@@ -181,7 +181,7 @@ static void the_last_use_outlives_the_usage_figures(void **state)
     log_requests(context, key.number, 2);
     context->now += DAY;
     log_requests(context, key.number, 3);
-    assert_ok(log_usage(context, &key, days));
+    assert_ok(usage_by_day(context, &key, days));
     assert_int_equal(days[USAGE_DAYS - 2].accepted, 2);
     assert_int_equal(days[USAGE_DAYS - 1].accepted, 3);
 

@@ -5,6 +5,7 @@
 #include "transfer/decoder.h"
 #include "transfer/export.h"
 #include "transfer/import.h"
+#include "transfer/import_parse.h"
 #include "transfer/text_table.h"
 
 #include <string.h>

@@ -26,10 +26,10 @@ typedef struct Purse {
 } Purse;
 
 /* They come in pairs, since each length of window is counted apart. */
-typedef struct Tally {
+typedef struct Count {
     int64_t used;
     Millis ends_at;
-} Tally;
+} Count;
 
 typedef struct ModelKey {
     char id[40];
@@ -38,7 +38,7 @@ typedef struct ModelKey {
     Millis expires_at;
     int64_t version;
     RateLimit rate;
-    Tally *tallies; /* shared by a line of rotations */
+    Count *tallies; /* shared by a line of rotations */
     Purse *purse;   /* the same, or NULL */
     struct ModelKey *predecessor;
 } ModelKey;
@@ -50,9 +50,9 @@ typedef struct Model {
     int cap;
     bool suspended;
     RateLimit rate;
-    Tally project_tallies[2];
+    Count project_tallies[2];
     ModelKey keys[MOST_KEYS];
-    Tally key_tallies[MOST_KEYS][2];
+    Count key_tallies[MOST_KEYS][2];
     int key_count;
     Purse purses[STEPS];
     int purse_count;
@@ -283,13 +283,13 @@ static Status revoke_key(Model *model)
 }
 
 /* The tally as it would be after one more call. */
-static Tally count_call(Model *model, const Tally *tallies, RateLimit rate)
+static Count count_call(Model *model, const Count *tallies, RateLimit rate)
 {
-    Tally tally = tallies[rate.window_seconds == LONG_WINDOW];
+    Count tally = tallies[rate.window_seconds == LONG_WINDOW];
     if (!rate.limit)
         return tally;
     if (model->context->now >= tally.ends_at)
-        tally = (Tally){0, model->context->now + rate.window_seconds * SECOND};
+        tally = (Count){0, model->context->now + rate.window_seconds * SECOND};
     refuse_if(model, ++tally.used > rate.limit, STATUS_RATE_LIMITED);
     return tally;
 }
@@ -303,8 +303,8 @@ static Status use(Model *model)
     refuse_if(model, has_ended(model, key), STATUS_EXPIRED_KEY);
     refuse_if(model, key->disabled, STATUS_DISABLED_KEY);
     refuse_if(model, model->suspended, STATUS_SERVICE_INACTIVE);
-    Tally own = count_call(model, key->tallies, key->rate);
-    Tally shared = count_call(model, model->project_tallies, project_rate);
+    Count own = count_call(model, key->tallies, key->rate);
+    Count shared = count_call(model, model->project_tallies, project_rate);
     refuse_if(model, key->purse && key->purse->remaining < cost, STATUS_CREDITS_EXHAUSTED);
     if (model->expected == STATUS_OK) { /* a refused call costs nothing */
         key->tallies[key->rate.window_seconds == LONG_WINDOW] = own;

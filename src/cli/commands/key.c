@@ -2,8 +2,10 @@
 #include "cli/command.h"
 #include "cli/table.h"
 #include "core/checks/key_check.h"
+#include "core/checks/verdict_json.h"
 #include "core/keys/key_fields.h"
-#include "core/keys/key_json.h"
+#include "core/keys/keys.h"
+#include "core/records/public_json.h"
 
 enum {
     FRAGMENT_WIDTH = 23
@@ -74,7 +76,7 @@ static Status list(Invocation *invocation)
 static Status revoke_key(Invocation *invocation)
 {
     Key key;
-    TRY(key_fetch_stored(invocation->context, invocation->operand, &key));
+    TRY(access_key(invocation->context, invocation->operand, &key));
     TRY(key_revoke(invocation->context, key.id));
     printf("Revoked %s (%s)\n", key.id, key.name);
     return STATUS_OK;

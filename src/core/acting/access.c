@@ -1,7 +1,9 @@
 #include "core/acting/access.h"
 
 #include "base/text.h"
+#include "base/uuid.h"
 #include "model/records.h"
+#include "store/queries/keys.h"
 #include "store/queries/projects.h"
 
 Status access_require(Context *context, Permission permission)
@@ -77,4 +79,15 @@ Status access_choose_project(Context *context, const char *name, Project *projec
     return access_is_account_wide(actor)
                ? STATUS_OK
                : refuse(context, STATUS_PROJECT_REQUIRED, "projectId", "Choose a project");
+}
+
+Status access_key(Context *context, const char *id, Key *key)
+{
+    Status status = store_key_get(context->store, uuid_lower(context->arena, id), key);
+    if (status == STATUS_OK)
+        status = access_project_id(context, key->project_id);
+    int mode = status == STATUS_OK ? (int)key->mode : 0;
+    if (status == STATUS_OK && !access_narrow_mode(&context->actor, &mode))
+        status = STATUS_NOT_FOUND;
+    return if_missing(context, status, "key");
 }

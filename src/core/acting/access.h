@@ -12,6 +12,9 @@ int access_only_mode(const Actor *actor);
 MUST_CHECK Status access_project_id(Context *context, const char *project_id);
 /* Fetches a project by id or slug, if the actor sees it. */
 MUST_CHECK Status access_project(Context *context, const char *name, Project *project);
+/* Fetches a key by id, if the actor sees it. It reads no other part of the store, so a fault there
+ * stops no revocation. */
+MUST_CHECK Status access_key(Context *context, const char *id, Key *key);
 /* The project that a list or a new thing is for: `name`, or without one the actor's own. Its id
  * is NULL for an account-wide actor that names none. */
 MUST_CHECK Status access_choose_project(Context *context, const char *name, Project *project);

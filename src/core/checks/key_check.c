@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "core/checks/key_lookup.h"
 #include "core/input/recipient.h"
-#include "core/keys/keys.h"
+#include "core/records/usage.h"
 #include "store/queries/projects.h"
 
 static Status check_project(Context *context, const KeyCheck *check, const Verdict *verdict)

@@ -4,7 +4,6 @@
 #include "base/diagnostic.h"
 #include "base/json_text.h"
 #include "base/text.h"
-#include "core/keys/key_fields.h"
 #include "model/secret.h"
 #include "store/data_folder.h"
 #include "store/queries/activity.h"

@@ -167,7 +167,7 @@ Status key_revoke(Context *context, const char *id)
     Key key;
     TRY(access_require(context, PERMISSION_KEYS_WRITE));
     TRY(change_begin(context));
-    Status status = key_fetch_stored(context, id, &key);
+    Status status = access_key(context, id, &key);
     return change_finish(context, status == STATUS_OK ? end_key(context, &key) : status);
 }
 

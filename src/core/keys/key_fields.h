@@ -9,8 +9,6 @@ enum {
     LARGEST_META = 8 * 1024
 };
 
-#define MOST_CREDITS ((int64_t)1000000000000000)
-
 typedef struct KeyDraft {
     Key key;
     const char *project; /* as it was named, or NULL */

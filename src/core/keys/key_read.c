@@ -4,19 +4,7 @@
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
 #include "core/limits/allowance.h"
-#include "store/queries/activity.h"
 #include "store/queries/keys.h"
-
-static bool read_last_use(Context *context, Key *key)
-{
-    return store_last_used(context->store, key->number, &key->last_used_at) == STATUS_OK;
-}
-
-void key_fill_last_use(Context *context, Key *key)
-{
-    if (!read_last_use(context, key))
-        key->last_used_at = 0;
-}
 
 Status key_get(Context *context, const char *id, Key *key)
 {
@@ -77,7 +65,7 @@ Status key_list(Context *context, json_t *query, Page *page)
 
     bool has_activity = true; /* after one failure, do not wait for each of the others */
     LIST_EACH (Key, key, page->items) {
-        has_activity = has_activity && read_last_use(context, key);
+        has_activity = has_activity && key_fill_last_use(context, key);
         TRY(credits_fill(context, &key->credits));
     }
     return STATUS_OK;

@@ -1,26 +1,14 @@
 #include "core/keys/key_rules.h"
 
 #include "base/text.h"
-#include "base/uuid.h"
 #include "core/limits/allowance.h"
 #include "store/queries/keys.h"
 
 #include <inttypes.h>
 
-Status key_fetch_stored(Context *context, const char *id, Key *key)
-{
-    Status status = store_key_get(context->store, uuid_lower(context->arena, id), key);
-    if (status == STATUS_OK)
-        status = access_project_id(context, key->project_id);
-    int mode = status == STATUS_OK ? (int)key->mode : 0;
-    if (status == STATUS_OK && !access_narrow_mode(&context->actor, &mode))
-        status = STATUS_NOT_FOUND;
-    return if_missing(context, status, "key");
-}
-
 Status key_fetch(Context *context, const char *id, Key *key)
 {
-    TRY(key_fetch_stored(context, id, key));
+    TRY(access_key(context, id, key));
     return credits_fill(context, &key->credits);
 }
 

@@ -4,7 +4,7 @@
 #include "core/acting/access.h"
 #include "core/keys/keys.h"
 
-/* key_fetch_stored, with the remaining credits. */
+/* access_key, with the remaining credits. */
 MUST_CHECK Status key_fetch(Context *context, const char *id, Key *key);
 /* Refuses a key that could do more than the acting key. */
 MUST_CHECK Status key_require_within_actor(Context *context, const Key *key);

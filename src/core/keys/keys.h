@@ -2,12 +2,9 @@
  * each call checks the actor's rights itself. docs/api.md lists the fields. */
 #pragma once
 
+#include "core/acting/access.h"
 #include "core/input/paging.h"
-
-typedef struct NewKey {
-    Key key;
-    const char *secret; /* this is its only appearance */
-} NewKey;
+#include "core/records/usage.h"
 
 typedef struct KeyOptions {
     const char *idempotency; /* a repeat by the same actor is STATUS_ALREADY_CREATED; or NULL */
@@ -26,14 +23,9 @@ MUST_CHECK Status key_revoke(Context *context, const char *id);
 /* Revokes the acting key, which needs no permission for it. */
 MUST_CHECK Status key_revoke_self(Context *context);
 
-/* A key that the actor sees, whatever its permissions. It reads no other part of the store, so a
- * fault there stops no revocation. */
-MUST_CHECK Status key_fetch_stored(Context *context, const char *id, Key *key);
 /* These fill in the last use and the remaining credits. */
 MUST_CHECK Status key_get(Context *context, const char *id, Key *key);
 /* For admins. It does not count as a use. */
 MUST_CHECK Status key_find_by_secret(Context *context, const char *secret, Key *key);
 /* Key items. Filters: project, status, mode, q, ownerId, createdBy. */
 MUST_CHECK Status key_list(Context *context, json_t *query, Page *page);
-/* Leaves it unset if the activity records cannot be read: keys must work without them. */
-void key_fill_last_use(Context *context, Key *key);

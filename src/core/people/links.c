@@ -7,16 +7,6 @@
 #include "model/secret.h"
 #include "store/queries/users.h"
 
-#define LINK_LIFE (7 * DAY)
-
-Status link_issue(Context *context, const char *user_id, const char **token)
-{
-    *token = secret_new_token(context->arena);
-    TRY(store_links_delete_of(context->store, user_id));
-    return store_link_insert(context->store, secret_hash(context->arena, *token), user_id,
-                             context->now + LINK_LIFE);
-}
-
 Status link_issue_setup(Context *context, const char **token)
 {
     *token = NULL;
@@ -24,7 +14,7 @@ Status link_issue_setup(Context *context, const char **token)
     if (status != STATUS_NOT_FOUND)
         return status;
     TRY(change_begin(context));
-    return change_finish(context, link_issue(context, NULL, token));
+    return change_finish(context, user_issue_link(context, NULL, token));
 }
 
 static Status find_holder(Context *context, const char *token, User *user)

@@ -4,11 +4,13 @@
 #include "base/uuid.h"
 #include "core/acting/access.h"
 #include "core/input/recipient.h"
-#include "core/people/links.h"
 #include "core/records/audit.h"
 #include "core/secrets/password.h"
+#include "model/secret.h"
 #include "store/queries/projects.h"
 #include "store/queries/users.h"
+
+#define LINK_LIFE (7 * DAY)
 
 enum {
     MOST_PROJECTS = 1000
@@ -110,6 +112,14 @@ Status user_store_password(Context *context, const User *user, const char *hash)
     return store_sessions_delete_of(context->store, user->id);
 }
 
+Status user_issue_link(Context *context, const char *user_id, const char **token)
+{
+    *token = secret_new_token(context->arena);
+    TRY(store_links_delete_of(context->store, user_id));
+    return store_link_insert(context->store, secret_hash(context->arena, *token), user_id,
+                             context->now + LINK_LIFE);
+}
+
 static Status add(Context *context, const UserDraft *draft, const char *hash, User *user,
                   const char **token)
 {
@@ -119,7 +129,8 @@ static Status add(Context *context, const UserDraft *draft, const char *hash, Us
     if (draft->projects)
         TRY(set_projects(context, user, draft->projects));
     user->invited = !hash;
-    return hash ? user_store_password(context, user, hash) : link_issue(context, user->id, token);
+    return hash ? user_store_password(context, user, hash)
+                : user_issue_link(context, user->id, token);
 }
 
 Status user_add(Context *context, json_t *fields, User *user, const char **token)
@@ -196,7 +207,7 @@ static Status invite_again(Context *context, const char *name, User *user, const
     TRY(user_get(context, name, user));
     if (user->disabled_at)
         return refuse(context, STATUS_CONFLICT, NULL, "Enable %s first", user->email);
-    TRY(link_issue(context, user->id, token));
+    TRY(user_issue_link(context, user->id, token));
     return audit_record(context, "user.invited", NULL, user->id, user->email, "new link");
 }
 

@@ -19,8 +19,10 @@ MUST_CHECK Status user_list(Context *context, List *users);
 /* Project items: those that the user is a member of. */
 MUST_CHECK Status user_projects(Context *context, const User *user, List *projects);
 
-/* For the rest of the core: these check no rights, and the last two need a transaction. */
+/* For the rest of the core: these check no rights, and all but the first need a transaction. */
 MUST_CHECK Status user_fetch(Context *context, const char *name, User *user);
 MUST_CHECK Status user_insert(Context *context, const char *email, const char *name, Role role,
                               User *user);
 MUST_CHECK Status user_store_password(Context *context, const User *user, const char *hash);
+/* A one-time link that replaces any earlier one. `user_id` is NULL for the set-up link. */
+MUST_CHECK Status user_issue_link(Context *context, const char *user_id, const char **token);

@@ -2,7 +2,6 @@
 
 #include "core/input/recipient.h"
 #include "core/people/users.h"
-#include "core/projects/projects.h"
 #include "core/records/audit.h"
 #include "store/queries/projects.h"
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/input/paging.h"
+#include "core/projects/project_people.h"
 
 /* Fields: slug, name, keyPrefix, status, plan, rateLimit, guests, members. */
 MUST_CHECK Status project_create(Context *context, json_t *fields, Project *project);
@@ -12,12 +13,5 @@ MUST_CHECK Status project_get(Context *context, const char *name, Project *proje
 /* Project items. */
 MUST_CHECK Status project_list(Context *context, json_t *query, Page *page);
 
-typedef struct ProjectPeople {
-    List members; /* User */
-    List guests;  /* const char * */
-} ProjectPeople;
-
-/* These two are for a project that the actor has fetched. */
-MUST_CHECK Status project_people(Context *context, const Project *project, ProjectPeople *people);
-/* The keys that count against its plan. */
+/* The keys that count against the plan of a project that the actor has fetched. */
 MUST_CHECK Status project_count_keys(Context *context, const Project *project, int64_t *count);

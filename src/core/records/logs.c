@@ -3,7 +3,7 @@
 #include "base/json_writer.h"
 #include "base/text.h"
 #include "base/uuid.h"
-#include "core/keys/key_rules.h"
+#include "core/acting/access.h"
 #include "model/request_id.h"
 #include "store/queries/activity.h"
 #include "store/queries/keys.h"
@@ -87,7 +87,7 @@ static Status narrow_owner(Context *context, LogFilter *filter)
     if (!uuid_is(filter->key))
         return refuse(context, STATUS_INVALID, "key", "key must be a key's id");
     Key key;
-    TRY(key_fetch_stored(context, filter->key, &key));
+    TRY(access_key(context, filter->key, &key));
     filter->query.key_number = key.number;
     return STATUS_OK;
 }
@@ -159,17 +159,4 @@ void json_put_log_entry(Buffer *out, const LogEntry *entry)
     json_put_text(out, "projectSlug", entry->project_slug);
     json_put_text(out, "mode", request->mode == NO_MODE ? NULL : mode_names[request->mode]);
     json_close(out);
-}
-
-Status log_usage(Context *context, const Key *key, DailyUsage days[USAGE_DAYS])
-{
-    int64_t first_day = context->now / DAY - USAGE_DAYS + 1;
-    for (int i = 0; i < USAGE_DAYS; i++)
-        days[i] = (DailyUsage){.day = first_day + i};
-    List used;
-    TRY(store_usage_list(context->store, key->number, first_day, &used));
-    LIST_EACH (DailyUsage, usage, used)
-        if (usage->day >= first_day && usage->day < first_day + USAGE_DAYS)
-            days[usage->day - first_day] = *usage;
-    return STATUS_OK;
 }

@@ -1,4 +1,4 @@
-/* Reading the API log and a key's usage. */
+/* Reading the API log. */
 #pragma once
 
 #include "core/input/paging.h"
@@ -17,10 +17,3 @@ typedef struct LogEntry {
 MUST_CHECK Status log_list(Context *context, json_t *query, Page *page);
 /* An entry as the API and exports show it. */
 void json_put_log_entry(Buffer *out, const LogEntry *entry);
-
-enum {
-    USAGE_DAYS = 30
-};
-
-/* For a key that the actor has fetched. Oldest first; the last day is today. */
-MUST_CHECK Status log_usage(Context *context, const Key *key, DailyUsage days[USAGE_DAYS]);

@@ -1,7 +1,7 @@
 #include "core/upkeep/retention.h"
 
 #include "core/people/sessions.h"
-#include "core/records/logs.h"
+#include "core/records/usage.h"
 #include "model/request_id.h"
 #include "store/counters.h"
 #include "store/queries/retention.h"

@@ -2,8 +2,9 @@
 
 #include "base/text.h"
 #include "base/uuid.h"
-#include "core/keys/key_json.h"
 #include "core/limits/allowance.h"
+#include "core/records/public_json.h"
+#include "core/records/usage.h"
 #include "store/queries/keys.h"
 #include "store/queries/webhooks.h"
 

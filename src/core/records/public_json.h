@@ -1,9 +1,8 @@
-/* The public JSON of keys, projects and verdicts, for the API, webhooks and the command line. */
+/* The public JSON of keys and projects, for the API, webhooks and the command line. */
 #pragma once
 
 #include "base/json_writer.h"
-#include "core/checks/key_check.h"
-#include "core/keys/keys.h"
+#include "model/project.h"
 
 /* `name` is as for json_open. A key or project without an id is written as null. */
 void json_put_key(Buffer *out, const char *name, const Key *key, Millis now);
@@ -12,5 +11,3 @@ void json_put_new_key(Buffer *out, const NewKey *made, Millis now);
 void json_put_project(Buffer *out, const char *name, const Project *project);
 /* The members alone, for a caller that adds more. */
 void json_put_project_members(Buffer *out, const Project *project);
-/* The message and any time to wait come from the context's problem. */
-void json_put_verdict(Buffer *out, const Context *context, Status result, const Verdict *verdict);

@@ -1,0 +1,15 @@
+/* How much and how lately a key was used. The actor must have fetched the key. */
+#pragma once
+
+#include "core/acting/context.h"
+#include "model/records.h"
+
+enum {
+    USAGE_DAYS = 30
+};
+
+/* Oldest first; the last day is today. */
+MUST_CHECK Status usage_by_day(Context *context, const Key *key, DailyUsage days[USAGE_DAYS]);
+/* Leaves it unset, and returns false, if the activity records cannot be read: keys must work
+ * without them. */
+bool key_fill_last_use(Context *context, Key *key);

@@ -1,0 +1,64 @@
+"""Fails on an include that runs the wrong way between folders, or closes a circle of files.
+
+Usage: includes.py ROOT
+"""
+import graphlib
+import re
+import sys
+from pathlib import Path
+
+# Lowest first. A folder may include itself and those of earlier lines, but not its neighbours.
+LAYERS = [
+    ["src/base"],
+    ["src/model"],
+    ["src/store"],
+    ["src/store/queries", "src/store/sqlite", "src/store/postgres"],
+    ["src/core/acting"],
+    ["src/core/secrets"],
+    ["src/core/input"],
+    ["src/core/records"],
+    ["src/core/limits"],
+    ["src/core/webhooks"],
+    ["src/core/checks"],
+    ["src/core/keys"],
+    ["src/core/people"],
+    ["src/core/projects"],
+    ["src/core/upkeep"],
+    ["src/transfer", "src/backup", "src/http", "src/view", "src/serving"],
+    ["src/cli"],
+    ["src/cli/commands", "cgi/api", "cgi/dashboard", "cgi/gate"],
+]
+RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer}
+
+
+def includes(root, path):
+    """The project's headers that a file includes, as paths below the root."""
+    for name in re.findall(r'^\s*#\s*include "([^"]+)"', (root / path).read_text(), re.M):
+        beside = root / path.parent / name
+        yield (beside if beside.exists() else root / "src" / name).resolve().relative_to(root)
+
+
+def faults(root):
+    uses = {}
+    for file in sorted(root.glob("src/**/*")) + sorted(root.glob("cgi/**/*")):
+        if file.suffix not in (".c", ".cc", ".h"):
+            continue
+        path = file.relative_to(root)
+        folder = str(path.parent)
+        if folder not in RANK:
+            yield f"{path}: give its folder a place in LAYERS, in tests/lint/includes.py"
+            continue
+        for header in includes(root, path):
+            other = str(header.parent)
+            if other != folder and RANK.get(other, 0) >= RANK[folder]:
+                yield f"{path}: includes {header}, but {other} is not below {folder}"
+            if header.with_suffix("") != path.with_suffix(""):
+                uses.setdefault(path.with_suffix(""), set()).add(header.with_suffix(""))
+    try:
+        graphlib.TopologicalSorter(uses).prepare()
+    except graphlib.CycleError as circle:
+        yield "these include each other: " + " > ".join(map(str, reversed(circle.args[1])))
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults(Path(sys.argv[1]).resolve())) or 0)
