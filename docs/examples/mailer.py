@@ -2,6 +2,7 @@
 
 Usage: KEYWARD_URL=http://127.0.0.1:8080 VERIFIER_KEY=kw_live_... python3 mailer.py [PORT]
 """
+import contextlib
 import json
 import os
 import sys
@@ -64,5 +65,6 @@ class Mailer(BaseHTTPRequestHandler):
 if __name__ == "__main__":
     port = int(sys.argv[1]) if len(sys.argv) > 1 else 3000
     server = ThreadingHTTPServer(("127.0.0.1", port), Mailer)
-    print(f"Listening at http://127.0.0.1:{server.server_port}", flush=True)
-    server.serve_forever()
+    print(f"Listening at http://127.0.0.1:{server.server_port}\nPress Ctrl-C to stop.", flush=True)
+    with contextlib.suppress(KeyboardInterrupt):
+        server.serve_forever()

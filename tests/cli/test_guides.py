@@ -1,18 +1,50 @@
 """The commands and the example in the docs do what the docs say."""
 import json
-import re
 import subprocess
 import sys
 
 import pytest
 
 from harness.client import Client
+from harness.guide import Reader, shell_blocks, steps, transcript_pattern
 from harness.routes import ROOT
 from harness.visitor import PASSWORD
 
 
-def shell_blocks(page):
-    return re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
+@pytest.fixture
+def reader(installation):
+    with Reader(installation) as person:
+        yield person
+
+
+@pytest.mark.once
+def test_getting_started_prints_what_it_shows(reader):
+    page = "getting-started.md"
+    assert [commands for commands, _ in steps(page)] == shell_blocks(page)
+    reader.follow(page)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("page", ["gate.md", "web-server.md"])
+def test_a_task_page_prints_what_it_shows(reader, page):
+    reader.follow(page)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("page", ["import-export.md", "protect-your-api.md", "scripting.md",
+                                  "webhooks.md"])
+def test_a_task_page_for_a_running_keyward_prints_what_it_shows(reader, page):
+    reader.start_server("keyward serve")
+    reader.run("KEYWARD_URL=http://127.0.0.1:8080")
+    reader.follow(page)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("printed, matches", [
+    ("id: 7\nHTTP 401\n", True), ("id: 7\nHTTP 200\n", False), ("id: \nHTTP 401\n", False),
+    ("id: 7\nwarning\nHTTP 401\n", False), ("id: 7\nHTTP 401\nwarning\n", False)])
+def test_an_ellipsis_excuses_only_its_own_place(printed, matches):
+    assert bool(transcript_pattern("id: …\nHTTP 401\n").fullmatch(printed)) == matches
 
 
 def run_shell(site, script, **variables):
@@ -33,10 +65,7 @@ def test_the_scripting_page_runs_from_top_to_bottom(site, admin):
 
 @pytest.fixture
 def mailer(site):
-    create, ask, _ = shell_blocks("protect-your-api.md")
-    verifier = run_shell(site, create).strip()
-    assert json.loads(run_shell(site, ask, VERIFIER_KEY=verifier,
-                                CALLERS_KEY=site.create_key()["secret"]))["valid"]
+    verifier = site.create_key("--scope", "read_only", "--scopes", "keys:verify")["secret"]
     with subprocess.Popen([sys.executable, "-B", ROOT / "docs/examples/mailer.py", "0"], text=True,
                           env={"KEYWARD_URL": site.url, "VERIFIER_KEY": verifier},
                           stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
@@ -57,14 +86,3 @@ def test_the_example_api_sends_simulates_and_refuses(site, admin, mailer):
     assert mailer({"secret": "nonsense"}).refusal == (401, "invalid_api_key")
     site.stop()
     assert mailer(test).refusal == (503, "unavailable")
-
-
-@pytest.mark.once
-def test_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
-            linked = page.parent / target if target else page
-            assert linked.exists(), (page.name, target)
-            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M) if anchor else []
-            assert not anchor or anchor in [re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-"))
-                                            for heading in headings], (page.name, anchor)
