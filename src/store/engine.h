@@ -4,8 +4,12 @@
  * $1, $2... An engine prepares each once, and knows it again by its address. */
 #pragma once
 
-#include "base/asset.h"
 #include "store/store.h"
+
+enum {
+    STATEMENT_SLOTS = 1024,
+    MOST_PARAMETERS = 64 /* of one statement */
+};
 
 typedef struct Connection Connection;
 
@@ -81,10 +85,9 @@ typedef struct Engine {
     Status (*write_version)(Store *store, Connection *connection, StorePart part, int version);
 } Engine;
 
+/* Each is defined in its own folder. */
 extern const Engine sqlite_engine;
 extern const Engine postgres_engine;
-/* <engine>/schema/<part>-<NNN>.sql, from src/store. */
-extern const Asset schema_assets[];
 
 struct Store {
     const Settings *settings;
@@ -108,12 +111,7 @@ struct Store {
 
 /* Notes the cause for store_error, and returns STATUS_UNAVAILABLE. */
 Status store_fail(Store *store, const char *format, ...) PRINTF_LIKE(2);
-/* The open, migrated connection of a part. */
-MUST_CHECK Status store_connection(Store *store, StorePart part, Connection **connection);
-/* Whether a call that ended in `status` should be made once more. Drops the lost connection. */
-bool store_should_repeat(Store *store, StorePart part, Status status);
-/* Passes `status` on, and has store_refresh replace the connection if it was a failure. */
-Status store_watch(Store *store, StorePart part, Status status);
-
-/* Brings a part up to the newest version that this build knows, and refuses a newer one. */
-MUST_CHECK Status schema_migrate(Store *store, Connection *connection, StorePart part);
+/* Undoes the open transaction. store_error keeps the failure that led to this. */
+Status engine_roll_back(Store *store, Connection *connection);
+/* Where `sql` is among a connection's prepared statements, or else the free place for it. */
+size_t engine_statement_slot(const char *const prepared[STATEMENT_SLOTS], const char *sql);

@@ -1,9 +1,12 @@
-/* Numbered migrations, applied in one transaction by whichever process comes first. */
-#include "store/engine.h"
+#include "store/schema.h"
 
+#include "base/asset.h"
 #include "base/version.h"
 
 #include <stdio.h>
+
+/* <engine>/schema/<part>-<NNN>.sql, from src/store. */
+extern const Asset schema_assets[];
 
 static const Asset *migration(const Engine *engine, StorePart part, int version)
 {
@@ -54,7 +57,6 @@ Status schema_migrate(Store *store, Connection *connection, StorePart part)
     TRY(store->engine->begin(store, connection, true));
     if (apply_missing(store, connection, part) == STATUS_OK)
         return STATUS_OK;
-    const char *cause = arena_strdup(store->arena, store->error);
-    store->engine->run_script(store, connection, "ROLLBACK");
-    return store_fail(store, "%s", cause);
+    engine_roll_back(store, connection);
+    return STATUS_UNAVAILABLE;
 }

@@ -1,5 +1,7 @@
 #include "store/sql.h"
 
+#include "store/connections.h"
+
 Value as_lowercase(Store *store, const char *text)
 {
     char *lower = arena_strdup(store->arena, text);
@@ -40,14 +42,15 @@ void row_read_int(Row *row, void *number)
 static Status execute_once(Store *store, StorePart part, Statement *statement)
 {
     Connection *connection = NULL;
-    TRY(store_connection(store, part, &connection));
-    return store_watch(store, part, store->engine->execute(store, connection, statement));
+    TRY(connection_get(store, part, &connection));
+    return connection_watch(store, part, store->engine->execute(store, connection, statement));
 }
 
 Status sql_execute(Store *store, StorePart part, Statement *statement)
 {
     Status status = execute_once(store, part, statement);
-    return store_should_repeat(store, part, status) ? execute_once(store, part, statement) : status;
+    return connection_should_repeat(store, part, status) ? execute_once(store, part, statement)
+                                                         : status;
 }
 
 Status sql_run(Store *store, StorePart part, const char *sql, Values values)
@@ -72,8 +75,8 @@ Status sql_insert_many(Store *store, StorePart part, const Bulk *bulk)
 {
     if (bulk->count && store->engine->insert_many) {
         Connection *connection = NULL;
-        TRY(store_connection(store, part, &connection));
-        return store_watch(store, part, store->engine->insert_many(store, connection, bulk));
+        TRY(connection_get(store, part, &connection));
+        return connection_watch(store, part, store->engine->insert_many(store, connection, bulk));
     }
     Value *row = arena_alloc(store->arena, bulk->width * sizeof *row);
     for (size_t i = 0; i < bulk->count; i++) {

@@ -3,6 +3,10 @@
 
 #include "base/text.h"
 #include "store/data_folder.h"
+#include "store/postgres/postgres_bulk.h"
+#include "store/postgres/postgres_connect.h"
+#include "store/postgres/postgres_deadline.h"
+#include "store/postgres/postgres_exchange.h"
 #include "store/sql.h"
 
 #include <endian.h>
@@ -142,23 +146,12 @@ static void bind(Store *store, Values values, Parameters *parameters)
     }
 }
 
-/* Where the statement is, or else the free place for it. */
-static size_t find_slot(const Connection *connection, const char *sql)
-{
-    for (size_t tries = 0; tries < STATEMENT_SLOTS; tries++) {
-        size_t slot = ((uintptr_t)sql / 8 + tries) % STATEMENT_SLOTS;
-        if (!connection->prepared[slot] || connection->prepared[slot] == sql)
-            return slot;
-    }
-    abort(); /* statements are literals, and there are far fewer than slots */
-}
-
 static Status send_prepared(Store *store, Connection *connection, const Statement *statement,
                             PGresult **result)
 {
     Parameters parameters;
     bind(store, statement->values, &parameters);
-    size_t slot = find_slot(connection, statement->sql);
+    size_t slot = engine_statement_slot(connection->prepared, statement->sql);
     char room[INT_TEXT_SIZE];
     const char *name = text_from_int((int64_t)slot, room);
     if (!connection->prepared[slot]) {
@@ -241,9 +234,9 @@ static Status begin(Store *store, Connection *connection, bool exclusive)
     Status status =
         exclusive ? begin_exclusive(store, connection) : run_script(store, connection, BEGIN_LIGHT);
     if (status != STATUS_OK && !connection->is_broken) {
-        const char *cause = arena_strdup(store->arena, store->error);
-        run_script(store, connection, "ROLLBACK");
-        return store_fail(store, "%s%s", cause, exclusive ? " (waiting for another writer)" : "");
+        engine_roll_back(store, connection);
+        return store_fail(store, "%s%s", arena_strdup(store->arena, store->error),
+                          exclusive ? " (waiting for another writer)" : "");
     }
     return note_loss(store, connection, true, status);
 }

@@ -1,6 +1,7 @@
-/* Many rows in one statement. */
+#include "store/postgres/postgres_bulk.h"
+
 #include "base/text.h"
-#include "store/postgres/postgres.h"
+#include "store/postgres/postgres_exchange.h"
 
 #include <string.h>
 

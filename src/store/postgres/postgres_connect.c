@@ -1,7 +1,7 @@
-/* Finding the primary. libpq would try a URL's hosts in turn, but its asynchronous form waits for
- * a hung one for ever. So each host gets an attempt of its own, started a moment after the last. */
+#include "store/postgres/postgres_connect.h"
+
 #include "base/text.h"
-#include "store/postgres/postgres.h"
+#include "store/postgres/postgres_deadline.h"
 
 #include <poll.h>
 #include <string.h>

@@ -18,22 +18,17 @@ const char *const sqlite_marker_names[PART_COUNT] = {
 const char *const sqlite_suffixes[] = {"", "-wal", "-shm", NULL};
 
 enum {
-    STATEMENT_SLOTS = 256,
     LOCK_WAIT_MICROS = 2000000,
     STALE_CHECK_MICROS = 100000
 };
-
-typedef struct Prepared {
-    const char *sql;
-    sqlite3_stmt *statement;
-} Prepared;
 
 struct Connection {
     sqlite3 *database;
     StorePart part;
     int64_t waiting_since;
     int64_t checked_at;
-    Prepared prepared[STATEMENT_SLOTS];
+    const char *prepared[STATEMENT_SLOTS];
+    sqlite3_stmt *statements[STATEMENT_SLOTS];
 };
 
 static Status translate(Store *store, Connection *connection, int result)
@@ -67,8 +62,8 @@ static Status run_script(Store *store, Connection *connection, const char *sql)
 static void free_connection(Connection *connection)
 {
     for (size_t i = 0; i < STATEMENT_SLOTS; i++)
-        if (connection->prepared[i].statement)
-            sqlite3_finalize(connection->prepared[i].statement);
+        if (connection->prepared[i])
+            sqlite3_finalize(connection->statements[i]);
     sqlite3_close(connection->database);
     free(connection);
 }
@@ -180,25 +175,19 @@ static bool is_stale(Connection *connection)
 static Status prepare(Store *store, Connection *connection, const char *sql,
                       sqlite3_stmt **statement)
 {
-    size_t slot = (uintptr_t)sql / 8 % STATEMENT_SLOTS;
-    for (size_t tries = 0; connection->prepared[slot].sql != sql; tries++) {
-        Prepared *prepared = &connection->prepared[slot];
-        if (tries == STATEMENT_SLOTS)
-            abort(); /* statements are literals, and there are far fewer than slots */
-        if (prepared->sql) {
-            slot = (slot + 1) % STATEMENT_SLOTS;
-            continue;
-        }
+    size_t slot = engine_statement_slot(connection->prepared, sql);
+    if (!connection->prepared[slot]) {
         /* SQLite would number $1, $2... in the order in which they first occur. */
         char *numbered = arena_strdup(store->arena, sql);
         for (char *dollar = numbered; (dollar = strchr(dollar, '$'));)
             *dollar = '?';
         TRY(translate(store, connection,
                       sqlite3_prepare_v3(connection->database, numbered, -1,
-                                         SQLITE_PREPARE_PERSISTENT, &prepared->statement, NULL)));
-        prepared->sql = sql;
+                                         SQLITE_PREPARE_PERSISTENT, &connection->statements[slot],
+                                         NULL)));
+        connection->prepared[slot] = sql;
     }
-    *statement = connection->prepared[slot].statement;
+    *statement = connection->statements[slot];
     return STATUS_OK;
 }
 
