@@ -3,6 +3,7 @@
 
 #include "store/data_folder.h"
 #include "store/sql.h"
+#include "store/sqlite/checkpoint.h"
 
 #include <errno.h>
 #include <sqlite3.h>
@@ -23,8 +24,10 @@ enum {
 };
 
 struct Connection {
+    Store *store;
     sqlite3 *database;
     StorePart part;
+    bool is_in_checkpoint;
     int64_t waiting_since;
     int64_t checked_at;
     const char *prepared[STATEMENT_SLOTS];
@@ -48,10 +51,22 @@ static Status translate(Store *store, Connection *connection, int result)
 static int wait_for_lock(void *context, int attempts)
 {
     Connection *connection = context;
+    if (connection->is_in_checkpoint)
+        return false;
     if (attempts == 0)
         connection->waiting_since = clock_steady_micros();
     clock_sleep(1);
     return clock_steady_micros() - connection->waiting_since < LOCK_WAIT_MICROS;
+}
+
+static int after_commit(void *context, sqlite3 *database, const char *name, int frames)
+{
+    (void)name;
+    Connection *connection = context;
+    connection->is_in_checkpoint = true;
+    checkpoint_when_due(connection->store, database, frames);
+    connection->is_in_checkpoint = false;
+    return SQLITE_OK;
 }
 
 static Status run_script(Store *store, Connection *connection, const char *sql)
@@ -120,6 +135,7 @@ static Status configure(Store *store, Connection *connection, const char *path)
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_EXRESCODE;
     TRY(translate(store, connection, sqlite3_open_v2(path, &connection->database, flags, NULL)));
     sqlite3_busy_handler(connection->database, wait_for_lock, connection);
+    sqlite3_wal_hook(connection->database, after_commit, connection);
     sqlite3_db_config(connection->database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, store->is_short_lived,
                       NULL);
     return run_script(store, connection,
@@ -149,6 +165,7 @@ static Status open_connection(Store *store, StorePart part, Connection **opened)
     Connection *connection = calloc(1, sizeof *connection);
     if (!connection)
         abort();
+    connection->store = store;
     connection->part = part;
     int lock = data_folder_lock(store, seems_new);
     Status status = open_file(store, connection, path, seems_new && is_missing_or_empty(path));
