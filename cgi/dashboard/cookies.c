@@ -1,5 +1,6 @@
 #include "cookies.h"
 
+#include "base/json_build.h"
 #include "base/json_text.h"
 #include "base/text.h"
 #include "core/acting/access.h"
@@ -82,7 +83,8 @@ static Status fill_switcher(Visit *visit)
     Page page = {.next_cursor = ""};
     while (page.next_cursor && visit->projects.count < MOST_IN_SWITCHER) {
         TRY(project_list(context,
-                         json_pack("{si ss}", "limit", PAGE_LARGEST, "cursor", page.next_cursor),
+                         OBJECT({"limit", json_integer(PAGE_LARGEST)},
+                                {"cursor", json_string(page.next_cursor)}),
                          &page));
         LIST_EACH (Project, project, page.items)
             *(Project *)list_add(context->arena, &visit->projects, sizeof *project) = *project;

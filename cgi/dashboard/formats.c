@@ -1,5 +1,6 @@
 #include "formats.h"
 
+#include "base/json_build.h"
 #include "base/text.h"
 
 #include <ctype.h>
@@ -40,9 +41,9 @@ json_t *time_view(const Visit *visit, Millis time)
     strftime(month, sizeof month, "%b %Y", &parts);
     strftime(clock, sizeof clock, "%H:%M:%S", &parts);
     const char *date = arena_format(arena, "%d %s", parts.tm_mday, month);
-    return json_pack("{ss ss ss ss}", "iso", timestamp_text(arena, time), "date", date, "exact",
-                     arena_format(arena, "%s, %s UTC", date, clock), "relative",
-                     relative_text(arena, time - visit->context->now));
+    return OBJECT({"iso", json_string(timestamp_text(arena, time))}, {"date", json_string(date)},
+                  {"exact", json_string(arena_format(arena, "%s, %s UTC", date, clock))},
+                  {"relative", json_string(relative_text(arena, time - visit->context->now))});
 }
 
 const char *number_text(Arena *arena, int64_t number)
@@ -79,8 +80,9 @@ const char *rate_text(Arena *arena, RateLimit rate)
 
 json_t *rate_values(Arena *arena, RateLimit rate)
 {
-    return json_pack("{ss ss}", "limit", number_or_blank(arena, rate.limit), "windowSeconds",
-                     rate.limit ? number_or_blank(arena, rate.window_seconds) : "60");
+    return OBJECT({"limit", json_string(number_or_blank(arena, rate.limit))},
+                  {"windowSeconds",
+                   json_string(rate.limit ? number_or_blank(arena, rate.window_seconds) : "60")});
 }
 
 const char *name_label(Arena *arena, const char *name)
@@ -97,7 +99,7 @@ json_t *words_view(Arena *arena, const char *words)
     json_t *view = json_array();
     List parts = text_split(arena, words, " ");
     LIST_EACH (char *, word, parts)
-        json_array_append(view, json_pack("{ss}", "word", *word));
+        json_array_append(view, OBJECT({"word", json_string(*word)}));
     return view;
 }
 

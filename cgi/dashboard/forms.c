@@ -1,5 +1,6 @@
 #include "forms.h"
 
+#include "base/json_build.h"
 #include "base/text.h"
 #include "model/secret.h"
 
@@ -143,7 +144,8 @@ json_t *form_part(json_t *view, const char *name)
 
 json_t *copy_box_view(const char *label, const char *secret)
 {
-    return form_part(json_pack("{ss ss}", "label", label, "secret", secret), "parts/secret");
+    return form_part(OBJECT({"label", json_string(label)}, {"secret", json_string(secret)}),
+                     "parts/secret");
 }
 
 /* What the pages call a field. NULL for one that no form has. */
@@ -193,8 +195,8 @@ json_t *form_problem_view(const Visit *visit)
         visit->problem.message ? visit->problem.message : status_info(visit->failure)->message;
     if (label && text_starts_with(message, param))
         message = arena_format(arena, "%s%s", label, message + strlen(param));
-    return json_pack("{ss ss?}", "message", message, "field",
-                     label ? with_underscores(arena, param) : NULL);
+    return OBJECT({"message", json_string(message)},
+                  {"field", json_string_or_null(label ? with_underscores(arena, param) : NULL)});
 }
 
 static bool is_chosen(const Project *project, json_t *chosen)
@@ -215,8 +217,9 @@ json_t *form_project_choices(const Visit *visit, json_t *chosen)
     LIST_EACH (const Project, project, visit->projects)
         if (project->status != PROJECT_ARCHIVED || is_chosen(project, chosen))
             json_array_append(choices,
-                              json_pack("{ss ss sb}", "id", project->id, "name", project->name,
-                                        "chosen", is_chosen(project, chosen)));
+                              OBJECT({"id", json_string(project->id)},
+                                     {"name", json_string(project->name)},
+                                     {"chosen", json_boolean(is_chosen(project, chosen))}));
     return choices;
 }
 

@@ -1,4 +1,5 @@
 /* Creating and changing a key. */
+#include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/keys/keys.h"
 #include "formats.h"
@@ -13,14 +14,20 @@ static json_t *key_values(const Visit *visit, const Key *key)
     Arena *arena = visit->context->arena;
     const char *expiry = key->expires_at ? timestamp_text(arena, key->expires_at) : "";
     const char *meta = json_pretty(key->meta);
-    return json_pack("{ss ss ss ss ss so s{ss s{ss ss}} ss ss ss ss}", "name", key->name, "mode",
-                     mode_names[key->mode], "scope", scope_names[key->scope], "expiresAt",
-                     arena_copy(arena, expiry, strcspn(expiry, "Z")), "scopes", key->permissions,
-                     "rateLimit", rate_values(arena, key->rate_limit), "credits", "remaining", "",
-                     "refill", "amount", number_or_blank(arena, key->credits.refill_amount),
-                     "interval", refill_names[key->credits.refill], "allowedIps", key->allowed_ips,
-                     "ownerId", key->owner_id ? key->owner_id : "", "meta", meta ? meta : "",
-                     "removeCredits", "");
+    return OBJECT(
+        {"name", json_string(key->name)}, {"mode", json_string(mode_names[key->mode])},
+        {"scope", json_string(scope_names[key->scope])},
+        {"expiresAt", json_string(arena_copy(arena, expiry, strcspn(expiry, "Z")))},
+        {"scopes", json_string(key->permissions)},
+        {"rateLimit", rate_values(arena, key->rate_limit)},
+        {"credits",
+         OBJECT({"remaining", json_string("")},
+                {"refill",
+                 OBJECT({"amount", json_string(number_or_blank(arena, key->credits.refill_amount))},
+                        {"interval", json_string(refill_names[key->credits.refill])})})},
+        {"allowedIps", json_string(key->allowed_ips)},
+        {"ownerId", json_string(key->owner_id ? key->owner_id : "")},
+        {"meta", json_string(meta ? meta : "")}, {"removeCredits", json_string("")});
 }
 
 /* The form's view, with the same again as `options`, for the part that both forms include. */
@@ -36,8 +43,9 @@ static json_t *key_form_view(const Visit *visit, const Key *key)
     const char *balance =
         key->credits.account ? number_text(visit->context->arena, key->credits.remaining) : NULL;
     json_object_update(view,
-                       json_pack("{sb sb ss?}", "unfolded", unfolded || visit->failure != STATUS_OK,
-                                 "is_new", !key->id, "balance", balance));
+                       OBJECT({"unfolded", json_boolean(unfolded || visit->failure != STATUS_OK)},
+                              {"is_new", json_boolean(!key->id)},
+                              {"balance", json_string_or_null(balance)}));
     json_object_set(view, "options", form_part(view, "keys/options"));
     return view;
 }
@@ -48,8 +56,9 @@ Status show_new_key(Visit *visit)
     json_t *data = key_form_view(visit, &blank);
     json_t *chosen = json_object_get(form_with_project(visit, DEFAULT_PROJECT), "projectId");
     json_object_update(
-        data, json_pack("{so sb sb}", "projects", form_project_choices(visit, chosen), "is_admin",
-                        access_is_account_wide(&visit->context->actor), "account_wide", !chosen));
+        data, OBJECT({"projects", form_project_choices(visit, chosen)},
+                     {"is_admin", json_boolean(access_is_account_wide(&visit->context->actor))},
+                     {"account_wide", json_boolean(!chosen)}));
     return page_show(visit, "keys/new", "Create an API key", data);
 }
 
@@ -68,10 +77,10 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
     if (status != STATUS_OK)
         return form_retry(visit, status, form);
     json_t *data = key_view(visit, &made->key);
-    json_object_update(data, json_pack("{so ss ss ss?}", "copy_box",
-                                       copy_box_view("Secret key", made->secret), "secret",
-                                       made->secret, "site", request_site_url(visit->request),
-                                       "old_id", made->key.rotated_from));
+    json_object_update(data, OBJECT({"copy_box", copy_box_view("Secret key", made->secret)},
+                                    {"secret", json_string(made->secret)},
+                                    {"site", json_string(request_site_url(visit->request))},
+                                    {"old_id", json_string_or_null(made->key.rotated_from)}));
     /* The secret must be shown even if this read fails. */
     Key old;
     if (made->key.rotated_from && access_key(context, made->key.rotated_from, &old) == STATUS_OK)
@@ -103,7 +112,7 @@ Status show_rotate_key(Visit *visit)
     if (visit->failure == STATUS_OK && (key.rotated_to || key.revoked_at))
         return page_redirect_to(visit, "/keys", key.id, NULL);
     return show_about_key(visit, &key, "keys/rotate", "Rotate this key",
-                          form_view(visit, json_pack("{ss}", "graceSeconds", "86400")));
+                          form_view(visit, OBJECT({"graceSeconds", json_string("86400")})));
 }
 
 Status rotate_key(Visit *visit)
@@ -141,12 +150,12 @@ Status edit_key(Visit *visit)
 
 Status disable_key(Visit *visit)
 {
-    return change_key(visit, json_pack("{sb}", "enabled", false), "disabled", show_key);
+    return change_key(visit, OBJECT({"enabled", json_false()}), "disabled", show_key);
 }
 
 Status enable_key(Visit *visit)
 {
-    return change_key(visit, json_pack("{sb}", "enabled", true), "enabled", show_key);
+    return change_key(visit, OBJECT({"enabled", json_true()}), "enabled", show_key);
 }
 
 Status show_revoke_key(Visit *visit)

@@ -1,4 +1,5 @@
 /* The API Keys tab, and finding a key by its secret. */
+#include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/keys/keys.h"
 #include "formats.h"
@@ -26,19 +27,23 @@ json_t *key_view(const Visit *visit, const void *item)
     Arena *arena = context->arena;
     const char *status = key_status_names[key_status(key, context->now)];
     bool can_change = !key->revoked_at && actor_holds(&context->actor, PERMISSION_KEYS_WRITE);
-    return json_pack("{ss ss ss ss? ss ss ss ss ss so so ss? sb}", "id", key->id, "key_name",
-                     key->name, "fragment", key_fragment(arena, key), "project", key->project_slug,
-                     "key_mode", mode_names[key->mode], "mode_label",
-                     name_label(arena, mode_names[key->mode]), "scope_label",
-                     name_label(arena, scope_names[key->scope]), "state", status, "state_label",
-                     name_label(arena, status), "last_used", time_view(visit, key->last_used_at),
-                     "expires", time_view(visit, key->expires_at), "hint",
-                     hint_for(key, context->now), "can_change", can_change);
+    return OBJECT({"id", json_string(key->id)}, {"key_name", json_string(key->name)},
+                  {"fragment", json_string(key_fragment(arena, key))},
+                  {"project", json_string_or_null(key->project_slug)},
+                  {"key_mode", json_string(mode_names[key->mode])},
+                  {"mode_label", json_string(name_label(arena, mode_names[key->mode]))},
+                  {"scope_label", json_string(name_label(arena, scope_names[key->scope]))},
+                  {"state", json_string(status)},
+                  {"state_label", json_string(name_label(arena, status))},
+                  {"last_used", time_view(visit, key->last_used_at)},
+                  {"expires", time_view(visit, key->expires_at)},
+                  {"hint", json_string_or_null(hint_for(key, context->now))},
+                  {"can_change", json_boolean(can_change)});
 }
 
 json_t *table_view(const char *name, json_t *rows)
 {
-    return form_part(json_pack("{so}", "rows", rows), name);
+    return form_part(OBJECT({"rows", rows}), name);
 }
 
 const Listing key_listing = {key_list, "q status mode ownerId createdBy", true, sizeof(Key),
@@ -57,10 +62,11 @@ Status show_keys(Visit *visit)
         actor_holds(actor, PERMISSION_KEYS_WRITE) && (project->id || access_is_account_wide(actor));
     const char *inactive =
         project->status == PROJECT_ACTIVE ? NULL : project_status_names[project->status];
-    json_object_update(data, json_pack("{so so sb sb ss?}", "table",
-                                       table_view("keys/table", json_object_get(data, "rows")),
-                                       "usage", plan, "can_create", can_create, "is_admin",
-                                       actor_holds(actor, PERMISSION_ADMIN), "inactive", inactive));
+    json_object_update(data,
+                       OBJECT({"table", table_view("keys/table", json_object_get(data, "rows"))},
+                              {"usage", plan}, {"can_create", json_boolean(can_create)},
+                              {"is_admin", json_boolean(actor_holds(actor, PERMISSION_ADMIN))},
+                              {"inactive", json_string_or_null(inactive)}));
     return page_show(visit, "keys/list", "API Keys", data);
 }
 

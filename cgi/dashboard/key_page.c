@@ -1,4 +1,5 @@
 /* One key: its settings, usage, recent requests and history. */
+#include "base/json_build.h"
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
 #include "core/records/logs.h"
@@ -16,20 +17,23 @@ static json_t *credits_view(const Visit *visit, const Credits *credits)
     Arena *arena = visit->context->arena;
     if (!credits->account)
         return json_null();
-    return json_pack("{ss ss? ss}", "remaining", number_text(arena, credits->remaining), "refill",
-                     credits->refill_amount ? number_text(arena, credits->refill_amount) : NULL,
-                     "interval", refill_names[credits->refill]);
+    return OBJECT({"remaining", json_string(number_text(arena, credits->remaining))},
+                  {"refill", json_string_or_null(credits->refill_amount
+                                                     ? number_text(arena, credits->refill_amount)
+                                                     : NULL)},
+                  {"interval", json_string(refill_names[credits->refill])});
 }
 
 /* Whether anything still uses the old key is what decides when it can go. */
 static json_t *rotation_view(const Visit *visit, const Key *old, const Key *successor)
 {
     bool works = key_status(old, visit->context->now) == KEY_ACTIVE;
-    return json_pack("{ss ss sb sb so so so}", "old_id", old->id, "new_id", successor->id, "works",
-                     works, "used_since", old->last_used_at >= successor->created_at, "rotated",
-                     time_view(visit, successor->created_at), "until",
-                     time_view(visit, old->expires_at), "old_use",
-                     time_view(visit, old->last_used_at));
+    return OBJECT({"old_id", json_string(old->id)}, {"new_id", json_string(successor->id)},
+                  {"works", json_boolean(works)},
+                  {"used_since", json_boolean(old->last_used_at >= successor->created_at)},
+                  {"rotated", time_view(visit, successor->created_at)},
+                  {"until", time_view(visit, old->expires_at)},
+                  {"old_use", time_view(visit, old->last_used_at)});
 }
 
 static Status add_rotations(Visit *visit, const Key *key, json_t *data)
@@ -49,8 +53,9 @@ static Status add_rotations(Visit *visit, const Key *key, json_t *data)
 static Status add_records(Visit *visit, const Key *key, json_t *data)
 {
     Context *context = visit->context;
-    json_t *query = json_pack("{ss ss? si}", "key", key->id, "project", key->project_id, "limit",
-                              RECENT_CHANGES);
+    json_t *query =
+        OBJECT({"key", json_string(key->id)}, {"project", json_string_or_null(key->project_id)},
+               {"limit", json_integer(RECENT_CHANGES)});
     Page page;
     TRY(audit_list(context, query, &page));
     json_object_set(data, "history", list_rows(visit, &audit_listing, &page.items));
@@ -62,8 +67,8 @@ static Status add_records(Visit *visit, const Key *key, json_t *data)
     if (!was_used || log_list(context, query, &page) != STATUS_OK)
         page = (Page){0};
     json_t *requests = list_rows(visit, &log_listing, &page.items);
-    json_object_update(data, json_pack("{so so so}", "chart", chart, "requests", requests, "table",
-                                       table_view("records/requests", requests)));
+    json_object_update(data, OBJECT({"chart", chart}, {"requests", requests},
+                                    {"table", table_view("records/requests", requests)}));
     return STATUS_OK;
 }
 
@@ -74,15 +79,17 @@ Status show_key(Visit *visit)
     TRY(key_get(visit->context, visit->id, &key));
     bool can_rotate = !key.rotated_to && key_status(&key, visit->context->now) < KEY_EXPIRED;
     json_t *data = key_view(visit, &key);
-    json_object_update(
-        data,
-        json_pack("{ss so so so ss? so so ss? ss? sb sb}", "creator", key.created_by_name,
-                  "created", time_view(visit, key.created_at), "revoked",
-                  time_view(visit, key.revoked_at), "scopes", words_view(arena, key.permissions),
-                  "rate", rate_text(arena, key.rate_limit), "credits",
-                  credits_view(visit, &key.credits), "addresses",
-                  words_view(arena, key.allowed_ips), "owner", key.owner_id, "meta",
-                  json_pretty(key.meta), "enabled", key.enabled, "can_rotate", can_rotate));
+    json_object_update(data, OBJECT({"creator", json_string(key.created_by_name)},
+                                    {"created", time_view(visit, key.created_at)},
+                                    {"revoked", time_view(visit, key.revoked_at)},
+                                    {"scopes", words_view(arena, key.permissions)},
+                                    {"rate", json_string_or_null(rate_text(arena, key.rate_limit))},
+                                    {"credits", credits_view(visit, &key.credits)},
+                                    {"addresses", words_view(arena, key.allowed_ips)},
+                                    {"owner", json_string_or_null(key.owner_id)},
+                                    {"meta", json_string_or_null(json_pretty(key.meta))},
+                                    {"enabled", json_boolean(key.enabled)},
+                                    {"can_rotate", json_boolean(can_rotate)}));
     TRY(add_rotations(visit, &key, data));
     TRY(add_records(visit, &key, data));
     return page_show(visit, "keys/key", key.name, data);

@@ -1,5 +1,6 @@
 #include "lists.h"
 
+#include "base/json_build.h"
 #include "base/text.h"
 #include "core/acting/access.h"
 #include "forms.h"
@@ -43,9 +44,11 @@ json_t *list_rows(const Visit *visit, const Listing *listing, const List *items)
 json_t *list_pager(const Visit *visit, const Page *page, const char *query)
 {
     bool is_later = input_text(visit, "cursor") != NULL;
-    return json_pack("{ss sb sb ss? ss}", "template", "parts/pager.html", "needed",
-                     is_later || page->next_cursor, "is_later", is_later, "cursor",
-                     page->next_cursor, "query", query);
+    return OBJECT({"template", json_string("parts/pager.html")},
+                  {"needed", json_boolean(is_later || page->next_cursor)},
+                  {"is_later", json_boolean(is_later)},
+                  {"cursor", json_string_or_null(page->next_cursor)},
+                  {"query", json_string(query)});
 }
 
 Status list_view(Visit *visit, const Listing *listing, json_t **data)
@@ -71,9 +74,10 @@ Status list_view(Visit *visit, const Listing *listing, json_t **data)
     if (status != STATUS_OK && (status != STATUS_INVALID || !form_note_failure(visit, status)))
         return status;
     *data = form_view(visit, values);
-    json_object_update(*data,
-                       json_pack("{so so sb ss sb}", "rows", list_rows(visit, listing, &page.items),
-                                 "pager", list_pager(visit, &page, link_query), "filtered",
-                                 is_filtered, "query", link_query, "projectless", has_no_project));
+    json_object_update(*data, OBJECT({"rows", list_rows(visit, listing, &page.items)},
+                                     {"pager", list_pager(visit, &page, link_query)},
+                                     {"filtered", json_boolean(is_filtered)},
+                                     {"query", json_string(link_query)},
+                                     {"projectless", json_boolean(has_no_project)}));
     return STATUS_OK;
 }

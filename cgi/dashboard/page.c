@@ -1,4 +1,5 @@
 /* The frame around every page: headers, navigation, notices and errors. */
+#include "base/json_build.h"
 #include "base/text.h"
 #include "core/acting/access.h"
 #include "core/people/sessions.h"
@@ -49,16 +50,18 @@ static json_t *switcher_view(const Visit *visit)
     LIST_EACH (const Project, project, visit->projects) {
         bool is_current = text_equal(project->id, visit->project.id);
         if (project->status != PROJECT_ARCHIVED || is_current)
-            json_array_append(choices, json_pack("{ss ss sb}", "slug", project->slug, "name",
-                                                 project->name, "current", is_current));
+            json_array_append(choices, OBJECT({"slug", json_string(project->slug)},
+                                              {"name", json_string(project->name)},
+                                              {"current", json_boolean(is_current)}));
     }
     bool sees_all = access_is_account_wide(&visit->context->actor);
     const char *label = sees_all ? "All projects" : "No project";
     /* Switching keeps you on the tab, if its list depends on the project. */
     bool stays = visit->tab && !text_has_word("projects team account", visit->tab);
-    return json_pack("{so sb sb ss ss}", "choices", choices, "sees_all", sees_all, "all_chosen",
-                     !visit->project.id, "label", visit->project.id ? visit->project.name : label,
-                     "section", stays ? visit->tab : "keys");
+    return OBJECT({"choices", choices}, {"sees_all", json_boolean(sees_all)},
+                  {"all_chosen", json_boolean(!visit->project.id)},
+                  {"label", json_string(visit->project.id ? visit->project.name : label)},
+                  {"section", json_string(stays ? visit->tab : "keys")});
 }
 
 static json_t *navigation_view(const Visit *visit)
@@ -67,9 +70,10 @@ static json_t *navigation_view(const Visit *visit)
     if (actor->type != ACTOR_USER)
         return json_null();
     json_t *view =
-        json_pack("{so ss ss sb sb}", "switcher", switcher_view(visit), "user",
-                  user_label(&actor->user), "role", role_names[actor->user.role], "is_admin",
-                  actor->user.role == ROLE_ADMIN, "has_session", visit->session != NULL);
+        OBJECT({"switcher", switcher_view(visit)}, {"user", json_string(user_label(&actor->user))},
+               {"role", json_string(role_names[actor->user.role])},
+               {"is_admin", json_boolean(actor->user.role == ROLE_ADMIN)},
+               {"has_session", json_boolean(visit->session != NULL)});
     if (visit->tab)
         json_object_set(view, arena_format(visit->context->arena, "on_%s", visit->tab),
                         json_true());
@@ -91,13 +95,13 @@ Status page_show(Visit *visit, const char *name, const char *title, json_t *data
     Context *context = visit->context;
     Reply *reply = visit->reply;
     const char *csrf = visit->form_secret ? form_token_new(context->arena, visit->form_secret) : "";
-    json_t *globals =
-        json_pack("{ss ss ss ss}", "base", settings_site_path(context->settings), "csrf", csrf,
-                  "title", title, "assets", static_version(context->arena));
+    json_t *globals = OBJECT({"base", json_string(settings_site_path(context->settings))},
+                             {"csrf", json_string(csrf)}, {"title", json_string(title)},
+                             {"assets", json_string(static_version(context->arena))});
     json_object_set(data, "template", json_sprintf("%s.html", name));
-    json_t *frame =
-        json_pack("{so so ss? so}", "content", data, "navigation", navigation_view(visit), "notice",
-                  notice_for(input_text(visit, "done")), "problem", form_problem_view(visit));
+    json_t *frame = OBJECT({"content", data}, {"navigation", navigation_view(visit)},
+                           {"notice", json_string_or_null(notice_for(input_text(visit, "done")))},
+                           {"problem", form_problem_view(visit)});
     buffer_clear(&reply->body);
     if (!globals || !frame ||
         !view_render(template_assets, "layout.html", globals, frame, &reply->body))
@@ -146,8 +150,9 @@ void page_show_failure(Visit *visit, Status status)
 {
     const Context *context = visit->context;
     int http = status_info(status)->http;
-    json_t *data = json_pack("{si ss ss}", "status", http, "message",
-                             problem_message(context, status), "request_id", visit->request->id);
+    json_t *data = OBJECT({"status", json_integer(http)},
+                          {"message", json_string(problem_message(context, status))},
+                          {"request_id", json_string(visit->request->id)});
     visit->failure = STATUS_OK; /* the page itself says what is wrong */
     reply_note_failure(visit->request, visit->reply, status);
     if (page_show(visit, "error", heading_for(http), data) == STATUS_OK)

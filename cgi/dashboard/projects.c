@@ -1,4 +1,5 @@
 #include "core/projects/projects.h"
+#include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/people/users.h"
 #include "formats.h"
@@ -11,9 +12,9 @@ Status plan_view(const Visit *visit, const Project *project, json_t **view)
     int64_t count = 0;
     int64_t cap = plan_key_cap(project->plan);
     TRY(project_count_keys(visit->context, project, &count));
-    *view = json_pack("{ss sI ss sb}", "count", number_text(visit->context->arena, count), "cap",
-                      (json_int_t)cap, "plan", plan_names[project->plan], "is_full",
-                      cap && count >= cap);
+    *view = OBJECT({"count", json_string(number_text(visit->context->arena, count))},
+                   {"cap", json_integer(cap)}, {"plan", json_string(plan_names[project->plan])},
+                   {"is_full", json_boolean(cap && count >= cap)});
     return STATUS_OK;
 }
 
@@ -22,12 +23,14 @@ static json_t *project_view(const Visit *visit, const void *item)
     const Project *project = item;
     const Context *context = visit->context;
     const char *state = project_status_names[project->status];
-    return json_pack("{ss ss ss ss ss ss ss ss? so}", "id", project->id, "project_name",
-                     project->name, "project_slug", project->slug, "prefix", project->key_prefix,
-                     "state", state, "state_label", name_label(context->arena, state), "plan_label",
-                     name_label(context->arena, plan_names[project->plan]), "rate",
-                     rate_text(context->arena, project->rate_limit), "created",
-                     time_view(visit, project->created_at));
+    return OBJECT(
+        {"id", json_string(project->id)}, {"project_name", json_string(project->name)},
+        {"project_slug", json_string(project->slug)}, {"prefix", json_string(project->key_prefix)},
+        {"state", json_string(state)},
+        {"state_label", json_string(name_label(context->arena, state))},
+        {"plan_label", json_string(name_label(context->arena, plan_names[project->plan]))},
+        {"rate", json_string_or_null(rate_text(context->arena, project->rate_limit))},
+        {"created", time_view(visit, project->created_at)});
 }
 
 static json_t *project_row(const Visit *visit, const void *item)
@@ -64,10 +67,11 @@ static json_t *project_form_view(const Visit *visit, const Project *project,
     LIST_EACH (User, member, people->members)
         json_array_append(members, json_string(member->id));
     json_t *view = form_view(
-        visit, json_pack("{ss ss ss ss so ss so}", "name", project->name, "slug", project->slug,
-                         "keyPrefix", project->key_prefix, "plan", plan_names[project->plan],
-                         "rateLimit", rate_values(arena, project->rate_limit), "guests",
-                         buffer_text(&guests), "members", members));
+        visit, OBJECT({"name", json_string(project->name)}, {"slug", json_string(project->slug)},
+                      {"keyPrefix", json_string(project->key_prefix)},
+                      {"plan", json_string(plan_names[project->plan])},
+                      {"rateLimit", rate_values(arena, project->rate_limit)},
+                      {"guests", json_string(buffer_text(&guests))}, {"members", members}));
     json_object_set(view, "options", form_part(view, "projects/options"));
     return view;
 }
@@ -92,10 +96,12 @@ static json_t *people_view(Arena *arena, const List *users, json_t *form)
 {
     json_t *view = json_array();
     LIST_EACH (const User, user, *users)
-        json_array_append(view, json_pack("{ss ss ss sb}", "user_id", user->id, "email",
-                                          user->email, "role", role_names[user->role], "chosen",
-                                          json_object_get(form, arena_format(arena, "is_members_%s",
-                                                                             user->id)) != NULL));
+        json_array_append(
+            view, OBJECT({"user_id", json_string(user->id)}, {"email", json_string(user->email)},
+                         {"role", json_string(role_names[user->role])},
+                         {"chosen",
+                          json_boolean(json_object_get(form, arena_format(arena, "is_members_%s",
+                                                                          user->id)) != NULL)}));
     return view;
 }
 
@@ -115,10 +121,11 @@ Status show_project(Visit *visit)
 
     json_t *data = project_form_view(visit, &project, &people);
     json_object_update(data, project_view(visit, &project));
-    json_object_update(data, json_pack("{so so sb sb sb}", "usage", usage, "people",
-                                       people_view(context->arena, &users, data), "can_change",
-                                       can_change, "active", project.status == PROJECT_ACTIVE,
-                                       "archived", project.status == PROJECT_ARCHIVED));
+    json_object_update(
+        data, OBJECT({"usage", usage}, {"people", people_view(context->arena, &users, data)},
+                     {"can_change", json_boolean(can_change)},
+                     {"active", json_boolean(project.status == PROJECT_ACTIVE)},
+                     {"archived", json_boolean(project.status == PROJECT_ARCHIVED)}));
     return page_show(visit, "projects/project", project.name, data);
 }
 

@@ -1,4 +1,5 @@
 /* The API Logs, Test Inbox and Audit tabs. */
+#include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/checks/verify.h"
 #include "core/records/audit.h"
@@ -14,15 +15,19 @@ static json_t *request_view(const Visit *visit, const void *item)
     const LogEntry *entry = item;
     const LoggedRequest *request = &entry->request;
     Arena *arena = visit->context->arena;
-    return json_pack("{ss? so ss ss ss si sb ss? ss ss? ss? ss? ss?}", "source",
-                     request->source == SOURCE_GATE ? "Gate" : NULL, "time",
-                     time_view(visit, request_serial_time(request->serial)), "request_id",
-                     request_id_text(arena, request->serial), "method", request->method, "path",
-                     request->path, "http", request->status, "refused", request->status >= 400,
-                     "code", request->code, "latency",
-                     arena_format(arena, "%.2f", (double)request->latency_micros / 1000), "address",
-                     request->address, "key_id", entry->key_id, "key_name", entry->key_name,
-                     "project", entry->project_slug);
+    return OBJECT(
+        {"source", json_string_or_null(request->source == SOURCE_GATE ? "Gate" : NULL)},
+        {"time", time_view(visit, request_serial_time(request->serial))},
+        {"request_id", json_string(request_id_text(arena, request->serial))},
+        {"method", json_string(request->method)}, {"path", json_string(request->path)},
+        {"http", json_integer(request->status)}, {"refused", json_boolean(request->status >= 400)},
+        {"code", json_string_or_null(request->code)},
+        {"latency",
+         json_string(arena_format(arena, "%.2f", (double)request->latency_micros / 1000))},
+        {"address", json_string_or_null(request->address)},
+        {"key_id", json_string_or_null(entry->key_id)},
+        {"key_name", json_string_or_null(entry->key_name)},
+        {"project", json_string_or_null(entry->project_slug)});
 }
 
 const Listing log_listing = {log_list, "key status mode from to requestId", true, sizeof(LogEntry),
@@ -45,19 +50,19 @@ Status show_logs(Visit *visit)
                       count);
     TRY(status);
     json_object_update(
-        data, json_pack("{so ss? sI}", "table",
-                        table_view("records/requests", json_object_get(data, "rows")), "dropped",
-                        count, "days", (json_int_t)context->settings->log_days));
+        data, OBJECT({"table", table_view("records/requests", json_object_get(data, "rows"))},
+                     {"dropped", json_string_or_null(count)},
+                     {"days", json_integer(context->settings->log_days)}));
     return page_show(visit, "records/logs", "API Logs", data);
 }
 
 static json_t *capture_view(const Visit *visit, const void *item)
 {
     const Capture *capture = item;
-    return json_pack("{so ss ss? ss}", "time",
-                     time_view(visit, request_serial_time(capture->serial)), "key_name",
-                     capture->key_name, "recipient", capture->recipient, "json",
-                     json_pretty(capture->json));
+    return OBJECT({"time", time_view(visit, request_serial_time(capture->serial))},
+                  {"key_name", json_string(capture->key_name)},
+                  {"recipient", json_string_or_null(capture->recipient)},
+                  {"json", json_string(json_pretty(capture->json))});
 }
 
 Status show_inbox(Visit *visit)
@@ -71,11 +76,14 @@ Status show_inbox(Visit *visit)
 static json_t *change_view(const Visit *visit, const void *item)
 {
     const AuditEntry *entry = item;
-    return json_pack("{so ss ss ss? ss? ss ss? ss}", "time", time_view(visit, entry->at), "change",
-                     name_label(visit->context->arena, entry->action), "actor", entry->actor_name,
-                     "address", entry->address, "in_project", entry->project_slug, "target_name",
-                     entry->target_name, "key_id", entry->mode == NO_MODE ? NULL : entry->target_id,
-                     "detail", entry->detail);
+    return OBJECT({"time", time_view(visit, entry->at)},
+                  {"change", json_string(name_label(visit->context->arena, entry->action))},
+                  {"actor", json_string(entry->actor_name)},
+                  {"address", json_string_or_null(entry->address)},
+                  {"in_project", json_string_or_null(entry->project_slug)},
+                  {"target_name", json_string(entry->target_name)},
+                  {"key_id", json_string_or_null(entry->mode == NO_MODE ? NULL : entry->target_id)},
+                  {"detail", json_string(entry->detail)});
 }
 
 const Listing audit_listing = {audit_list, "target action", true, sizeof(AuditEntry), change_view};

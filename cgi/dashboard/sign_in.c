@@ -1,4 +1,5 @@
 /* The ways in and out: passwords and one-time links. */
+#include "base/json_build.h"
 #include "base/text.h"
 #include "cookies.h"
 #include "core/people/links.h"
@@ -31,7 +32,7 @@ static Status show_alone(Visit *visit, const char *name, const char *title, json
 
 Status show_sign_in(Visit *visit)
 {
-    json_t *data = form_view(visit, json_pack("{ss}", "email", ""));
+    json_t *data = form_view(visit, OBJECT({"email", json_string("")}));
     json_object_set(data, "next", json_string(next_page(visit)));
     return show_alone(visit, "account/sign_in", "Sign in", data);
 }
@@ -67,9 +68,10 @@ Status show_link(Visit *visit)
     const char *token = input_text(visit, "token");
     User user;
     TRY(link_inspect(visit->context, token, &user));
-    json_t *data =
-        form_view(visit, json_pack("{ss ss}", "email", "", "name", user.id ? user.name : ""));
-    json_object_update(data, json_pack("{ss ss?}", "token", token, "invitee", user.email));
+    json_t *data = form_view(
+        visit, OBJECT({"email", json_string("")}, {"name", json_string(user.id ? user.name : "")}));
+    json_object_update(
+        data, OBJECT({"token", json_string(token)}, {"invitee", json_string_or_null(user.email)}));
     return show_alone(visit, "account/link", user.id ? "Choose your password" : "Set up Keyward",
                       data);
 }
@@ -88,8 +90,9 @@ Status show_account(Visit *visit)
 {
     const User *user = &visit->context->actor.user;
     json_t *data = form_view(visit, NULL);
-    json_object_update(data, json_pack("{ss ss sb}", "email", user->email, "role",
-                                       role_names[user->role], "session", visit->session != NULL));
+    json_object_update(data, OBJECT({"email", json_string(user->email)},
+                                    {"role", json_string(role_names[user->role])},
+                                    {"session", json_boolean(visit->session != NULL)}));
     return page_show(visit, "account/account", "Your account", data);
 }
 

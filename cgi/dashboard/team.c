@@ -1,3 +1,4 @@
+#include "base/json_build.h"
 #include "base/text.h"
 #include "core/keys/keys.h"
 #include "core/people/users.h"
@@ -10,10 +11,13 @@ static json_t *user_view(const Visit *visit, const void *item)
 {
     const User *user = item;
     Arena *arena = visit->context->arena;
-    return json_pack("{ss ss ss ss ss ss so sb}", "id", user->id, "address", user->email, "person",
-                     user->name, "role_label", name_label(arena, role_names[user->role]), "state",
-                     user_state(user), "state_label", name_label(arena, user_state(user)), "seen",
-                     time_view(visit, user->signed_in_at), "disabled", user->disabled_at != 0);
+    return OBJECT({"id", json_string(user->id)}, {"address", json_string(user->email)},
+                  {"person", json_string(user->name)},
+                  {"role_label", json_string(name_label(arena, role_names[user->role]))},
+                  {"state", json_string(user_state(user))},
+                  {"state_label", json_string(name_label(arena, user_state(user)))},
+                  {"seen", time_view(visit, user->signed_in_at)},
+                  {"disabled", json_boolean(user->disabled_at != 0)});
 }
 
 static json_t *team_row(const Visit *visit, const void *item)
@@ -24,9 +28,9 @@ static json_t *team_row(const Visit *visit, const void *item)
     List projects;
     if (user->role != ROLE_ADMIN && user_projects(visit->context, user, &projects) == STATUS_OK)
         LIST_EACH (Project, project, projects)
-            json_array_append(names, json_pack("{ss}", "slug", project->slug));
+            json_array_append(names, OBJECT({"slug", json_string(project->slug)}));
     json_object_update(
-        view, json_pack("{so sb}", "projects", names, "sees_all", user->role == ROLE_ADMIN));
+        view, OBJECT({"projects", names}, {"sees_all", json_boolean(user->role == ROLE_ADMIN)}));
     return view;
 }
 
@@ -36,15 +40,15 @@ Status show_team(Visit *visit)
     List users;
     TRY(user_list(visit->context, &users));
     return page_show(visit, "team/list", "Team",
-                     json_pack("{so}", "rows", list_rows(visit, &listing, &users)));
+                     OBJECT({"rows", list_rows(visit, &listing, &users)}));
 }
 
 /* The form's view, with the same again as `options`, for the part that both forms include. */
 static json_t *user_form_view(const Visit *visit, const User *user, json_t *projects)
 {
-    json_t *view =
-        form_view(visit, json_pack("{ss ss ss so}", "email", "", "name", user->name, "role",
-                                   role_names[user->role], "projects", projects));
+    json_t *view = form_view(
+        visit, OBJECT({"email", json_string("")}, {"name", json_string(user->name)},
+                      {"role", json_string(role_names[user->role])}, {"projects", projects}));
     json_t *typed = json_object_get(visit->input, "projects");
     json_object_set(view, "projects", form_project_choices(visit, typed ? typed : projects));
     json_object_set(view, "options", form_part(view, "team/options"));
@@ -95,7 +99,9 @@ Status show_user(Visit *visit)
     Page keys;
     TRY(user_get(context, visit->id, &user));
     TRY(user_projects(context, &user, &projects));
-    TRY(key_list(context, json_pack("{ss ss}", "createdBy", user.id, "status", "active"), &keys));
+    TRY(key_list(context,
+                 OBJECT({"createdBy", json_string(user.id)}, {"status", json_string("active")}),
+                 &keys));
     json_t *chosen = json_array();
     LIST_EACH (Project, project, projects)
         json_array_append(chosen, json_string(project->id));
@@ -103,9 +109,8 @@ Status show_user(Visit *visit)
     json_t *rows = list_rows(visit, &key_listing, &keys.items);
     json_t *data = user_form_view(visit, &user, chosen);
     json_object_update(data, user_view(visit, &user));
-    json_object_update(data, json_pack("{so so sb}", "keys", rows, "table",
-                                       table_view("keys/table", rows), "more_keys",
-                                       keys.next_cursor != NULL));
+    json_object_update(data, OBJECT({"keys", rows}, {"table", table_view("keys/table", rows)},
+                                    {"more_keys", json_boolean(keys.next_cursor != NULL)}));
     return page_show(visit, "team/user", user_label(&user), data);
 }
 
@@ -128,10 +133,10 @@ Status edit_user(Visit *visit)
 
 Status disable_user(Visit *visit)
 {
-    return change_user(visit, json_pack("{sb}", "enabled", false), "user-disabled");
+    return change_user(visit, OBJECT({"enabled", json_false()}), "user-disabled");
 }
 
 Status enable_user(Visit *visit)
 {
-    return change_user(visit, json_pack("{sb}", "enabled", true), "user-enabled");
+    return change_user(visit, OBJECT({"enabled", json_true()}), "user-enabled");
 }

@@ -1,3 +1,4 @@
+#include "base/json_build.h"
 #include "core/records/usage.h"
 #include "formats.h"
 #include "views.h"
@@ -21,11 +22,14 @@ static json_t *bar_view(const Visit *visit, const DailyUsage *day, int place, in
     Arena *arena = visit->context->arena;
     int accepted = height_of(day->accepted, peak);
     int refused = height_of(day->refused, peak);
-    return json_pack("{si si si si si ss ss so}", "x", place * STEP + MARGIN, "accepted_y",
-                     HEIGHT - accepted, "accepted_height", accepted, "refused_y",
-                     HEIGHT - accepted - refused, "refused_height", refused, "accepted",
-                     number_text(arena, day->accepted), "refused", number_text(arena, day->refused),
-                     "day", time_view(visit, day->day * DAY));
+    return OBJECT({"x", json_integer(place * STEP + MARGIN)},
+                  {"accepted_y", json_integer(HEIGHT - accepted)},
+                  {"accepted_height", json_integer(accepted)},
+                  {"refused_y", json_integer(HEIGHT - accepted - refused)},
+                  {"refused_height", json_integer(refused)},
+                  {"accepted", json_string(number_text(arena, day->accepted))},
+                  {"refused", json_string(number_text(arena, day->refused))},
+                  {"day", time_view(visit, day->day * DAY)});
 }
 
 json_t *usage_chart_view(Visit *visit, const Key *key)
@@ -46,8 +50,8 @@ json_t *usage_chart_view(Visit *visit, const Key *key)
     for (int i = 0; i < USAGE_DAYS; i++)
         if (days[i].accepted || days[i].refused)
             json_array_append(bars, bar_view(visit, &days[i], i, peak));
-    return json_pack("{so ss ss ss so}", "bars", bars, "all_accepted",
-                     number_text(arena, total.accepted), "all_refused",
-                     number_text(arena, total.refused), "peak", number_text(arena, peak), "first",
-                     time_view(visit, days[0].day * DAY));
+    return OBJECT({"bars", bars}, {"all_accepted", json_string(number_text(arena, total.accepted))},
+                  {"all_refused", json_string(number_text(arena, total.refused))},
+                  {"peak", json_string(number_text(arena, peak))},
+                  {"first", time_view(visit, days[0].day * DAY)});
 }

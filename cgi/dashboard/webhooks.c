@@ -1,4 +1,5 @@
 #include "core/webhooks/webhooks.h"
+#include "base/json_build.h"
 #include "base/text.h"
 #include "core/acting/throttle.h"
 #include "core/secrets/master_key.h"
@@ -10,10 +11,11 @@
 static json_t *webhook_view(const Visit *visit, const void *item)
 {
     const Webhook *webhook = item;
-    return json_pack("{ss ss ss ss? so sb}", "id", webhook->id, "target", webhook->url, "about",
-                     webhook->description, "project", webhook->project_slug, "event_names",
-                     words_view(visit->context->arena, webhook->events), "active",
-                     webhook->enabled);
+    return OBJECT({"id", json_string(webhook->id)}, {"target", json_string(webhook->url)},
+                  {"about", json_string(webhook->description)},
+                  {"project", json_string_or_null(webhook->project_slug)},
+                  {"event_names", words_view(visit->context->arena, webhook->events)},
+                  {"active", json_boolean(webhook->enabled)});
 }
 
 Status show_webhooks(Visit *visit)
@@ -34,17 +36,18 @@ static json_t *webhook_form_view(const Visit *visit, const Webhook *webhook)
     for (const char *const *event = event_names; *event; event++)
         if (!webhook->id || text_has_word(webhook->events, *event))
             json_array_append(events, json_string(*event));
-    return form_part(form_view(visit, json_pack("{ss ss so}", "url", webhook->url, "description",
-                                                webhook->description, "events", events)),
+    return form_part(form_view(visit, OBJECT({"url", json_string(webhook->url)},
+                                             {"description", json_string(webhook->description)},
+                                             {"events", events})),
                      "webhooks/options");
 }
 
 Status show_new_webhook(Visit *visit)
 {
     json_t *chosen = json_object_get(form_with_project(visit, ALL_PROJECTS), "projectId");
-    json_t *data = json_pack("{so so}", "options",
-                             webhook_form_view(visit, &(Webhook){.url = "", .description = ""}),
-                             "projects", form_project_choices(visit, chosen));
+    json_t *data =
+        OBJECT({"options", webhook_form_view(visit, &(Webhook){.url = "", .description = ""})},
+               {"projects", form_project_choices(visit, chosen)});
     return page_show(visit, "webhooks/new", "Add a webhook", data);
 }
 
@@ -74,13 +77,15 @@ static json_t *delivery_view(const Visit *visit, const void *item)
 {
     const Delivery *delivery = item;
     const char *state = delivery_state_names[delivery->state];
-    return json_pack("{ss ss ss ss sI si ss? so so ss}", "delivery_id", delivery->id, "event",
-                     delivery->event, "state", state, "state_label",
-                     name_label(visit->context->arena, state), "attempts",
-                     (json_int_t)delivery->attempts, "http", delivery->response_status, "error",
-                     delivery->error, "time", time_view(visit, delivery->created_at), "retry",
-                     time_view(visit, delivery->attempts ? delivery->due_at : 0), "payload",
-                     json_pretty(delivery->payload));
+    return OBJECT({"delivery_id", json_string(delivery->id)},
+                  {"event", json_string(delivery->event)}, {"state", json_string(state)},
+                  {"state_label", json_string(name_label(visit->context->arena, state))},
+                  {"attempts", json_integer(delivery->attempts)},
+                  {"http", json_integer(delivery->response_status)},
+                  {"error", json_string_or_null(delivery->error)},
+                  {"time", time_view(visit, delivery->created_at)},
+                  {"retry", time_view(visit, delivery->attempts ? delivery->due_at : 0)},
+                  {"payload", json_string(json_pretty(delivery->payload))});
 }
 
 Status show_webhook(Visit *visit)
@@ -90,13 +95,14 @@ Status show_webhook(Visit *visit)
     Page page;
     TRY(webhook_get(visit->context, visit->id, &webhook));
     TRY(webhook_deliveries(visit->context, webhook.id,
-                           json_pack("{ss?}", "cursor", input_text(visit, "cursor")), &page));
+                           OBJECT({"cursor", json_string_or_null(input_text(visit, "cursor"))}),
+                           &page));
     json_t *data = webhook_view(visit, &webhook);
     json_t *options = webhook_form_view(visit, &webhook);
-    json_object_update(data, json_pack("{so so so so}", "options", options, "shown",
-                                       json_object_get(options, "shown"), "rows",
-                                       list_rows(visit, &listing, &page.items), "pager",
-                                       list_pager(visit, &page, "")));
+    json_object_update(data,
+                       OBJECT({"options", options}, {"shown", json_object_get(options, "shown")},
+                              {"rows", list_rows(visit, &listing, &page.items)},
+                              {"pager", list_pager(visit, &page, "")}));
     return page_show(visit, "webhooks/webhook", "Webhook", data);
 }
 
