@@ -1,11 +1,8 @@
 #include "cookies.h"
 
-#include "base/json_build.h"
 #include "base/json_text.h"
 #include "base/text.h"
-#include "core/acting/access.h"
 #include "core/people/sessions.h"
-#include "core/projects/projects.h"
 #include "model/secret.h"
 
 #include <string.h>
@@ -15,8 +12,7 @@
 #define PROJECT_COOKIE "keyward_project"
 
 enum {
-    SHORTEST_FORM_SECRET = 32,
-    MOST_IN_SWITCHER = 1000
+    SHORTEST_FORM_SECRET = 32
 };
 
 /* It lasts until the browser closes; NULL removes it. */
@@ -33,6 +29,16 @@ static void set_cookie(Visit *visit, const char *name, const char *value)
 void cookies_set_session(Visit *visit, const char *token)
 {
     set_cookie(visit, SESSION_COOKIE, token);
+}
+
+const char *cookies_project(const Visit *visit)
+{
+    return request_cookie(visit->request, PROJECT_COOKIE);
+}
+
+void cookies_set_project(Visit *visit, const char *id)
+{
+    set_cookie(visit, PROJECT_COOKIE, id);
 }
 
 static void tie_forms_to_browser(Visit *visit)
@@ -74,50 +80,5 @@ Status cookies_check_form(Visit *visit)
         return refuse(context, STATUS_FORBIDDEN, "csrf",
                       "This form's csrf token is missing or out of date, so nothing was changed. "
                       "Go back, reload the page and try again");
-    return STATUS_OK;
-}
-
-static Status fill_switcher(Visit *visit)
-{
-    Context *context = visit->context;
-    Page page = {.next_cursor = ""};
-    while (page.next_cursor && visit->projects.count < MOST_IN_SWITCHER) {
-        TRY(project_list(context,
-                         OBJECT({"limit", json_integer(PAGE_LARGEST)},
-                                {"cursor", json_string(page.next_cursor)}),
-                         &page));
-        LIST_EACH (Project, project, page.items)
-            *(Project *)list_add(context->arena, &visit->projects, sizeof *project) = *project;
-    }
-    Project *projects = visit->projects.items;
-    for (size_t low = 0, high = visit->projects.count; low + 1 < high; low++) {
-        Project oldest_first = projects[--high];
-        projects[high] = projects[low];
-        projects[low] = oldest_first;
-    }
-    return STATUS_OK;
-}
-
-Status cookies_choose_project(Visit *visit, const char *asked_for)
-{
-    Context *context = visit->context;
-    TRY(fill_switcher(visit));
-    bool sees_all = access_is_account_wide(&context->actor);
-    const char *name = asked_for ? asked_for : request_cookie(visit->request, PROJECT_COOKIE);
-    Project chosen = {0};
-    Status status = STATUS_OK;
-    if (name && !text_equal(name, ALL_PROJECTS))
-        status =
-            access_project(context, text_printable(context->arena, name, LONGEST_NAME), &chosen);
-    if (status != STATUS_OK && (asked_for || status != STATUS_NOT_FOUND))
-        return status;
-    context->problem = (Problem){0};
-    if (status == STATUS_OK)
-        visit->project = chosen;
-    LIST_EACH (Project, project, visit->projects)
-        if (!visit->project.id && !sees_all && project->status != PROJECT_ARCHIVED)
-            visit->project = *project;
-    if (asked_for)
-        set_cookie(visit, PROJECT_COOKIE, chosen.id);
     return STATUS_OK;
 }

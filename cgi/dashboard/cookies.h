@@ -9,5 +9,6 @@ MUST_CHECK Status cookies_identify(Visit *visit);
 void cookies_set_session(Visit *visit, const char *token);
 /* Refuses a posted form unless it came from one of these pages, and takes its token out. */
 MUST_CHECK Status cookies_check_form(Visit *visit);
-/* Fills the switcher, and settles the current project: ?project=, the cookie, or a default. */
-MUST_CHECK Status cookies_choose_project(Visit *visit, const char *asked_for);
+/* The project last chosen in the switcher, or NULL for none or all. It is not checked. */
+const char *cookies_project(const Visit *visit);
+void cookies_set_project(Visit *visit, const char *id);

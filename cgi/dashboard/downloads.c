@@ -1,8 +1,10 @@
-/* A list as a file, with the filters that its page had. */
+#include "downloads.h"
+
 #include "base/text.h"
-#include "pages.h"
+#include "key_list.h"
+#include "lists.h"
+#include "records.h"
 #include "transfer/export.h"
-#include "views.h"
 
 typedef struct Download {
     Visit *visit;

@@ -1,59 +1,92 @@
-/* Creating and changing a key. */
+#include "key_forms.h"
+
 #include "base/json_build.h"
+#include "base/text.h"
 #include "core/acting/access.h"
+#include "core/keys/key_fields.h"
 #include "core/keys/keys.h"
-#include "formats.h"
+#include "core/records/public_json.h"
 #include "forms.h"
-#include "pages.h"
-#include "views.h"
+#include "key_list.h"
+#include "key_page.h"
+#include "page.h"
+#include "project_field.h"
+#include "view/form_fill.h"
+#include "view/form_posted.h"
+#include "view/formats.h"
+#include "view/parts.h"
 
 #include <string.h>
 
-static json_t *key_values(const Visit *visit, const Key *key)
+/* Each field that a key can be given, with its value from the key's public JSON. */
+static json_t *public_values(const Context *context, Key key)
 {
-    Arena *arena = visit->context->arena;
+    Buffer text = {.arena = context->arena};
+    key.meta = NULL; /* it may be large, and the form shows it as text */
+    json_put_key(&text, NULL, &key, context->now);
+    json_t *members = json_loads(buffer_text(&text), 0, NULL);
+    json_t *values = json_object();
+    for (const Field *field = key_fields; field->name; field++)
+        json_object_set(values, field->name,
+                        form_value(context->arena, json_object_get(members, field->name)));
+    return values;
+}
+
+/* A field is named here only if the form shows it otherwise than the API does. */
+static json_t *key_values(const Context *context, const Key *key)
+{
+    Arena *arena = context->arena;
     const char *expiry = key->expires_at ? timestamp_text(arena, key->expires_at) : "";
-    const char *meta = json_pretty(key->meta);
-    return OBJECT(
-        {"name", json_string(key->name)}, {"mode", json_string(mode_names[key->mode])},
-        {"scope", json_string(scope_names[key->scope])},
-        {"expiresAt", json_string(arena_copy(arena, expiry, strcspn(expiry, "Z")))},
-        {"scopes", json_string(key->permissions)},
-        {"rateLimit", rate_values(arena, key->rate_limit)},
-        {"credits",
-         OBJECT({"remaining", json_string("")},
-                {"refill",
-                 OBJECT({"amount", json_string(number_or_blank(arena, key->credits.refill_amount))},
-                        {"interval", json_string(refill_names[key->credits.refill])})})},
-        {"allowedIps", json_string(key->allowed_ips)},
-        {"ownerId", json_string(key->owner_id ? key->owner_id : "")},
-        {"meta", json_string(meta ? meta : "")}, {"removeCredits", json_string("")});
+    json_t *refill =
+        OBJECT({"amount", json_string(number_or_blank(arena, key->credits.refill_amount))},
+               {"interval", json_string(refill_names[key->credits.refill])});
+    json_t *values = public_values(context, *key);
+    json_object_del(values, "projectId"); /* these two have controls of their own */
+    json_object_del(values, "enabled");
+    json_object_update(
+        values, OBJECT({"expiresAt", json_stringn(expiry, strcspn(expiry, "Z"))},
+                       {"rateLimit", rate_values(arena, key->rate_limit)},
+                       {"credits", OBJECT({"remaining", json_string("")}, {"refill", refill})},
+                       {"meta", json_string(key->meta ? json_pretty(key->meta) : "")},
+                       {"removeCredits", json_string("")}));
+    return values;
+}
+
+/* Whether anything under "More options" differs from a new key's. */
+static bool has_more_options(Context *context, json_t *values)
+{
+    Key blank = key_blank(context);
+    json_t *defaults = key_values(context, &blank);
+    const char *name = NULL;
+    json_t *value = NULL;
+    json_object_foreach (values, name, value)
+        if (!text_has_word("name mode scope expiresAt", name) &&
+            !json_equal(value, json_object_get(defaults, name)))
+            return true;
+    return false;
 }
 
 /* The form's view, with the same again as `options`, for the part that both forms include. */
-static json_t *key_form_view(const Visit *visit, const Key *key)
+static json_t *key_form_view(const Visit *visit, const Key *key, bool is_new)
 {
-    static const char *const folded[] = {"scopes",  "rateLimit_limit", "credits_remaining",
-                                         "ownerId", "allowedIps",      "credits_refill_amount",
-                                         "meta"};
-    json_t *view = form_view(visit, key_values(visit, key));
-    bool unfolded = key->credits.account != NULL;
-    for (size_t i = 0; i < COUNT(folded); i++)
-        unfolded = unfolded || json_string_length(json_object_get(view, folded[i]));
+    Context *context = visit->context;
+    json_t *values = key_values(context, key);
+    json_t *view = form_view(visit, values);
     const char *balance =
-        key->credits.account ? number_text(visit->context->arena, key->credits.remaining) : NULL;
-    json_object_update(view,
-                       OBJECT({"unfolded", json_boolean(unfolded || visit->failure != STATUS_OK)},
-                              {"is_new", json_boolean(!key->id)},
-                              {"balance", json_string_or_null(balance)}));
-    json_object_set(view, "options", form_part(view, "keys/options"));
+        key->credits.account ? number_text(context->arena, key->credits.remaining) : NULL;
+    bool unfolded = balance || visit->failure != STATUS_OK || has_more_options(context, values);
+    json_object_update(view, OBJECT({"unfolded", json_boolean(unfolded)},
+                                    {"is_new", json_boolean(is_new)},
+                                    {"balance", json_string_or_null(balance)},
+                                    {"rate_fields", part_view(view, "parts/rate_limit")}));
+    json_object_set(view, "options", part_view(view, "keys/options"));
     return view;
 }
 
 Status show_new_key(Visit *visit)
 {
-    const Key blank = {.name = "", .scope = SCOPE_SENDING, .permissions = "", .allowed_ips = ""};
-    json_t *data = key_form_view(visit, &blank);
+    const Key blank = key_blank(visit->context);
+    json_t *data = key_form_view(visit, &blank, true);
     json_t *chosen = json_object_get(form_with_project(visit, DEFAULT_PROJECT), "projectId");
     json_object_update(
         data, OBJECT({"projects", form_project_choices(visit, chosen)},
@@ -85,7 +118,7 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
     Key old;
     if (made->key.rotated_from && access_key(context, made->key.rotated_from, &old) == STATUS_OK)
         json_object_set(data, "old_end",
-                        time_view(visit, old.expires_at > context->now ? old.expires_at : 0));
+                        time_view(context, old.expires_at > context->now ? old.expires_at : 0));
     return page_show(visit, "keys/created", "Copy your new key", data);
 }
 
@@ -101,7 +134,7 @@ static Status show_about_key(Visit *visit, const Key *key, const char *name, con
                              json_t *data)
 {
     json_object_update(data, key_view(visit, key));
-    json_object_set(data, "summary", form_part(key_view(visit, key), "keys/summary"));
+    json_object_set(data, "summary", part_view(key_view(visit, key), "keys/summary"));
     return page_show(visit, name, title, data);
 }
 
@@ -129,7 +162,8 @@ Status show_edit_key(Visit *visit)
 {
     Key key;
     TRY(key_get(visit->context, visit->id, &key));
-    return show_about_key(visit, &key, "keys/edit", "Edit this key", key_form_view(visit, &key));
+    return show_about_key(visit, &key, "keys/edit", "Edit this key",
+                          key_form_view(visit, &key, false));
 }
 
 static Status change_key(Visit *visit, json_t *fields, const char *done, Handler *form)
@@ -142,7 +176,7 @@ static Status change_key(Visit *visit, json_t *fields, const char *done, Handler
 
 Status edit_key(Visit *visit)
 {
-    json_t *changes = form_changes(visit);
+    json_t *changes = form_changes(visit->context->arena, visit->input);
     if (json_object_del(changes, "removeCredits") == 0)
         json_object_set(changes, "credits", json_null());
     return change_key(visit, changes, "saved", show_edit_key);

@@ -1,11 +1,14 @@
-/* The API Keys tab, and finding a key by its secret. */
+#include "key_list.h"
+
 #include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/keys/keys.h"
-#include "formats.h"
 #include "forms.h"
-#include "pages.h"
-#include "views.h"
+#include "lists.h"
+#include "page.h"
+#include "projects.h"
+#include "view/formats.h"
+#include "view/parts.h"
 
 static const char *hint_for(const Key *key, Millis now)
 {
@@ -35,15 +38,10 @@ json_t *key_view(const Visit *visit, const void *item)
                   {"scope_label", json_string(name_label(arena, scope_names[key->scope]))},
                   {"state", json_string(status)},
                   {"state_label", json_string(name_label(arena, status))},
-                  {"last_used", time_view(visit, key->last_used_at)},
-                  {"expires", time_view(visit, key->expires_at)},
+                  {"last_used", time_view(visit->context, key->last_used_at)},
+                  {"expires", time_view(visit->context, key->expires_at)},
                   {"hint", json_string_or_null(hint_for(key, context->now))},
                   {"can_change", json_boolean(can_change)});
-}
-
-json_t *table_view(const char *name, json_t *rows)
-{
-    return form_part(OBJECT({"rows", rows}), name);
 }
 
 const Listing key_listing = {key_list, "q status mode ownerId createdBy", true, sizeof(Key),
@@ -67,6 +65,7 @@ Status show_keys(Visit *visit)
                               {"usage", plan}, {"can_create", json_boolean(can_create)},
                               {"is_admin", json_boolean(actor_holds(actor, PERMISSION_ADMIN))},
                               {"inactive", json_string_or_null(inactive)}));
+    json_object_set(data, "mode_filter", part_view(data, "parts/mode_filter"));
     return page_show(visit, "keys/list", "API Keys", data);
 }
 

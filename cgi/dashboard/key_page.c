@@ -1,11 +1,16 @@
-/* One key: its settings, usage, recent requests and history. */
+#include "key_page.h"
+
 #include "base/json_build.h"
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
 #include "core/records/logs.h"
-#include "formats.h"
-#include "pages.h"
-#include "views.h"
+#include "key_list.h"
+#include "lists.h"
+#include "page.h"
+#include "records.h"
+#include "usage_chart.h"
+#include "view/formats.h"
+#include "view/parts.h"
 
 enum {
     RECENT_REQUESTS = 10,
@@ -31,9 +36,9 @@ static json_t *rotation_view(const Visit *visit, const Key *old, const Key *succ
     return OBJECT({"old_id", json_string(old->id)}, {"new_id", json_string(successor->id)},
                   {"works", json_boolean(works)},
                   {"used_since", json_boolean(old->last_used_at >= successor->created_at)},
-                  {"rotated", time_view(visit, successor->created_at)},
-                  {"until", time_view(visit, old->expires_at)},
-                  {"old_use", time_view(visit, old->last_used_at)});
+                  {"rotated", time_view(visit->context, successor->created_at)},
+                  {"until", time_view(visit->context, old->expires_at)},
+                  {"old_use", time_view(visit->context, old->last_used_at)});
 }
 
 static Status add_rotations(Visit *visit, const Key *key, json_t *data)
@@ -80,8 +85,8 @@ Status show_key(Visit *visit)
     bool can_rotate = !key.rotated_to && key_status(&key, visit->context->now) < KEY_EXPIRED;
     json_t *data = key_view(visit, &key);
     json_object_update(data, OBJECT({"creator", json_string(key.created_by_name)},
-                                    {"created", time_view(visit, key.created_at)},
-                                    {"revoked", time_view(visit, key.revoked_at)},
+                                    {"created", time_view(visit->context, key.created_at)},
+                                    {"revoked", time_view(visit->context, key.revoked_at)},
                                     {"scopes", words_view(arena, key.permissions)},
                                     {"rate", json_string_or_null(rate_text(arena, key.rate_limit))},
                                     {"credits", credits_view(visit, &key.credits)},

@@ -1,5 +1,6 @@
 #include "http/server.h"
-#include "pages.h"
+#include "page.h"
+#include "routes.h"
 
 #include <sys/resource.h>
 

@@ -1,27 +1,14 @@
-/* The frame around every page: headers, navigation, notices and errors. */
+#include "page.h"
+
 #include "base/json_build.h"
 #include "base/text.h"
-#include "core/acting/access.h"
 #include "core/people/sessions.h"
-#include "forms.h"
-#include "pages.h"
+#include "static_files.h"
+#include "switcher.h"
+#include "view/form_problem.h"
 #include "view/view.h"
 
 extern const Asset template_assets[];
-
-const char *input_text(const Visit *visit, const char *name)
-{
-    const char *text = json_string_value(json_object_get(visit->input, name));
-    text = text ? text_trim(visit->context->arena, text) : "";
-    return *text ? text : NULL;
-}
-
-const char *input_take(Visit *visit, const char *name)
-{
-    const char *text = input_text(visit, name);
-    json_object_del(visit->input, name);
-    return text;
-}
 
 /* A link chooses among these, and so cannot put words of its own on the page. */
 static const char *notice_for(const char *done)
@@ -44,26 +31,6 @@ static const char *notice_for(const char *done)
     return NULL;
 }
 
-static json_t *switcher_view(const Visit *visit)
-{
-    json_t *choices = json_array();
-    LIST_EACH (const Project, project, visit->projects) {
-        bool is_current = text_equal(project->id, visit->project.id);
-        if (project->status != PROJECT_ARCHIVED || is_current)
-            json_array_append(choices, OBJECT({"slug", json_string(project->slug)},
-                                              {"name", json_string(project->name)},
-                                              {"current", json_boolean(is_current)}));
-    }
-    bool sees_all = access_is_account_wide(&visit->context->actor);
-    const char *label = sees_all ? "All projects" : "No project";
-    /* Switching keeps you on the tab, if its list depends on the project. */
-    bool stays = visit->tab && !text_has_word("projects team account", visit->tab);
-    return OBJECT({"choices", choices}, {"sees_all", json_boolean(sees_all)},
-                  {"all_chosen", json_boolean(!visit->project.id)},
-                  {"label", json_string(visit->project.id ? visit->project.name : label)},
-                  {"section", json_string(stays ? visit->tab : "keys")});
-}
-
 static json_t *navigation_view(const Visit *visit)
 {
     const Actor *actor = &visit->context->actor;
@@ -78,6 +45,21 @@ static json_t *navigation_view(const Visit *visit)
         json_object_set(view, arena_format(visit->context->arena, "on_%s", visit->tab),
                         json_true());
     return view;
+}
+
+/* The content is drawn once by itself, to learn what it calls the field at fault. */
+static json_t *problem_view(const Visit *visit, json_t *globals, json_t *content)
+{
+    if (visit->failure == STATUS_OK)
+        return json_null();
+    const Problem *problem = &visit->problem;
+    const char *name = json_string_value(json_object_get(content, "template"));
+    Buffer html = {.arena = visit->context->arena};
+    if (!name || !view_render(template_assets, name, globals, content, &html))
+        return NULL;
+    return form_problem_view(html.arena, buffer_text(&html), problem->param,
+                             problem->message ? problem->message
+                                              : status_info(visit->failure)->message);
 }
 
 static void add_page_headers(Reply *reply)
@@ -101,7 +83,7 @@ Status page_show(Visit *visit, const char *name, const char *title, json_t *data
     json_object_set(data, "template", json_sprintf("%s.html", name));
     json_t *frame = OBJECT({"content", data}, {"navigation", navigation_view(visit)},
                            {"notice", json_string_or_null(notice_for(input_text(visit, "done")))},
-                           {"problem", form_problem_view(visit)});
+                           {"problem", problem_view(visit, globals, data)});
     buffer_clear(&reply->body);
     if (!globals || !frame ||
         !view_render(template_assets, "layout.html", globals, frame, &reply->body))

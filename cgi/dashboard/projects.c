@@ -1,11 +1,15 @@
-#include "core/projects/projects.h"
+#include "projects.h"
+
 #include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/people/users.h"
-#include "formats.h"
+#include "core/projects/projects.h"
 #include "forms.h"
-#include "pages.h"
-#include "views.h"
+#include "lists.h"
+#include "page.h"
+#include "view/form_posted.h"
+#include "view/formats.h"
+#include "view/parts.h"
 
 Status plan_view(const Visit *visit, const Project *project, json_t **view)
 {
@@ -30,7 +34,7 @@ static json_t *project_view(const Visit *visit, const void *item)
         {"state_label", json_string(name_label(context->arena, state))},
         {"plan_label", json_string(name_label(context->arena, plan_names[project->plan]))},
         {"rate", json_string_or_null(rate_text(context->arena, project->rate_limit))},
-        {"created", time_view(visit, project->created_at)});
+        {"created", time_view(visit->context, project->created_at)});
 }
 
 static json_t *project_row(const Visit *visit, const void *item)
@@ -72,7 +76,8 @@ static json_t *project_form_view(const Visit *visit, const Project *project,
                       {"plan", json_string(plan_names[project->plan])},
                       {"rateLimit", rate_values(arena, project->rate_limit)},
                       {"guests", json_string(buffer_text(&guests))}, {"members", members}));
-    json_object_set(view, "options", form_part(view, "projects/options"));
+    json_object_set(view, "rate_fields", part_view(view, "parts/rate_limit"));
+    json_object_set(view, "options", part_view(view, "projects/options"));
     return view;
 }
 
@@ -132,7 +137,8 @@ Status show_project(Visit *visit)
 Status edit_project(Visit *visit)
 {
     Project project;
-    Status status = project_edit(visit->context, visit->id, form_changes(visit), &project);
+    Status status = project_edit(visit->context, visit->id,
+                                 form_changes(visit->context->arena, visit->input), &project);
     return status == STATUS_OK ? page_redirect_to(visit, "/projects", project.id, "saved")
                                : form_retry(visit, status, show_project);
 }

@@ -1,14 +1,16 @@
-/* The API Logs, Test Inbox and Audit tabs. */
+#include "records.h"
+
 #include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/checks/verify.h"
 #include "core/records/audit.h"
 #include "core/records/logs.h"
 #include "core/records/metrics.h"
-#include "formats.h"
+#include "lists.h"
 #include "model/request_id.h"
-#include "pages.h"
-#include "views.h"
+#include "page.h"
+#include "view/formats.h"
+#include "view/parts.h"
 
 static json_t *request_view(const Visit *visit, const void *item)
 {
@@ -17,7 +19,7 @@ static json_t *request_view(const Visit *visit, const void *item)
     Arena *arena = visit->context->arena;
     return OBJECT(
         {"source", json_string_or_null(request->source == SOURCE_GATE ? "Gate" : NULL)},
-        {"time", time_view(visit, request_serial_time(request->serial))},
+        {"time", time_view(visit->context, request_serial_time(request->serial))},
         {"request_id", json_string(request_id_text(arena, request->serial))},
         {"method", json_string(request->method)}, {"path", json_string(request->path)},
         {"http", json_integer(request->status)}, {"refused", json_boolean(request->status >= 400)},
@@ -53,13 +55,14 @@ Status show_logs(Visit *visit)
         data, OBJECT({"table", table_view("records/requests", json_object_get(data, "rows"))},
                      {"dropped", json_string_or_null(count)},
                      {"days", json_integer(context->settings->log_days)}));
+    json_object_set(data, "mode_filter", part_view(data, "parts/mode_filter"));
     return page_show(visit, "records/logs", "API Logs", data);
 }
 
 static json_t *capture_view(const Visit *visit, const void *item)
 {
     const Capture *capture = item;
-    return OBJECT({"time", time_view(visit, request_serial_time(capture->serial))},
+    return OBJECT({"time", time_view(visit->context, request_serial_time(capture->serial))},
                   {"key_name", json_string(capture->key_name)},
                   {"recipient", json_string_or_null(capture->recipient)},
                   {"json", json_string(json_pretty(capture->json))});
@@ -76,7 +79,7 @@ Status show_inbox(Visit *visit)
 static json_t *change_view(const Visit *visit, const void *item)
 {
     const AuditEntry *entry = item;
-    return OBJECT({"time", time_view(visit, entry->at)},
+    return OBJECT({"time", time_view(visit->context, entry->at)},
                   {"change", json_string(name_label(visit->context->arena, entry->action))},
                   {"actor", json_string(entry->actor_name)},
                   {"address", json_string_or_null(entry->address)},

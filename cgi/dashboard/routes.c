@@ -1,11 +1,23 @@
-/* Every page and form, with what it takes to reach it. */
+#include "routes.h"
+
 #include "base/text.h"
 #include "cookies.h"
 #include "core/acting/access.h"
-#include "forms.h"
+#include "downloads.h"
 #include "http/form.h"
 #include "http/router.h"
-#include "pages.h"
+#include "key_forms.h"
+#include "key_list.h"
+#include "key_page.h"
+#include "page.h"
+#include "projects.h"
+#include "records.h"
+#include "sign_in.h"
+#include "static_files.h"
+#include "switcher.h"
+#include "team.h"
+#include "view/form_posted.h"
+#include "webhooks.h"
 
 #include <string.h>
 
@@ -116,7 +128,7 @@ static Status handle(Visit *visit)
     TRY(is_post ? request_body(request, &visit->input) : request_query(request, &visit->input));
     form_drop_placeholders(visit->input);
     if (route->admits != ADMIT_PUBLIC)
-        TRY(cookies_choose_project(visit, is_post ? NULL : input_take(visit, "project")));
+        TRY(switcher_choose_project(visit, is_post ? NULL : input_take(visit, "project")));
     if (is_post)
         TRY(cookies_check_form(visit));
     if (route->admits == ADMIT_PERMITTED)

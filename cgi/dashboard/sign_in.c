@@ -1,11 +1,12 @@
-/* The ways in and out: passwords and one-time links. */
+#include "sign_in.h"
+
 #include "base/json_build.h"
 #include "base/text.h"
 #include "cookies.h"
 #include "core/people/links.h"
 #include "core/people/sessions.h"
 #include "forms.h"
-#include "pages.h"
+#include "page.h"
 
 #include <string.h>
 

@@ -1,6 +1,7 @@
+#include "static_files.h"
+
 #include "base/asset.h"
 #include "base/text.h"
-#include "pages.h"
 
 #include <string.h>
 #include <zlib.h>

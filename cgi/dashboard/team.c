@@ -1,11 +1,17 @@
+#include "team.h"
+
 #include "base/json_build.h"
 #include "base/text.h"
 #include "core/keys/keys.h"
 #include "core/people/users.h"
-#include "formats.h"
 #include "forms.h"
-#include "pages.h"
-#include "views.h"
+#include "key_list.h"
+#include "lists.h"
+#include "page.h"
+#include "project_field.h"
+#include "view/form_posted.h"
+#include "view/formats.h"
+#include "view/parts.h"
 
 static json_t *user_view(const Visit *visit, const void *item)
 {
@@ -16,7 +22,7 @@ static json_t *user_view(const Visit *visit, const void *item)
                   {"role_label", json_string(name_label(arena, role_names[user->role]))},
                   {"state", json_string(user_state(user))},
                   {"state_label", json_string(name_label(arena, user_state(user)))},
-                  {"seen", time_view(visit, user->signed_in_at)},
+                  {"seen", time_view(visit->context, user->signed_in_at)},
                   {"disabled", json_boolean(user->disabled_at != 0)});
 }
 
@@ -51,7 +57,7 @@ static json_t *user_form_view(const Visit *visit, const User *user, json_t *proj
                       {"role", json_string(role_names[user->role])}, {"projects", projects}));
     json_t *typed = json_object_get(visit->input, "projects");
     json_object_set(view, "projects", form_project_choices(visit, typed ? typed : projects));
-    json_object_set(view, "options", form_part(view, "team/options"));
+    json_object_set(view, "options", part_view(view, "team/options"));
     return view;
 }
 
@@ -128,7 +134,7 @@ static Status change_user(Visit *visit, json_t *fields, const char *done)
 
 Status edit_user(Visit *visit)
 {
-    return change_user(visit, form_changes(visit), "saved");
+    return change_user(visit, form_changes(visit->context->arena, visit->input), "saved");
 }
 
 Status disable_user(Visit *visit)

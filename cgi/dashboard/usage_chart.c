@@ -1,7 +1,8 @@
+#include "usage_chart.h"
+
 #include "base/json_build.h"
 #include "core/records/usage.h"
-#include "formats.h"
-#include "views.h"
+#include "view/formats.h"
 
 /* In the units of the SVG's viewBox. A day with any use is never too thin to see. */
 enum {
@@ -29,7 +30,7 @@ static json_t *bar_view(const Visit *visit, const DailyUsage *day, int place, in
                   {"refused_height", json_integer(refused)},
                   {"accepted", json_string(number_text(arena, day->accepted))},
                   {"refused", json_string(number_text(arena, day->refused))},
-                  {"day", time_view(visit, day->day * DAY)});
+                  {"day", time_view(visit->context, day->day * DAY)});
 }
 
 json_t *usage_chart_view(Visit *visit, const Key *key)
@@ -53,5 +54,5 @@ json_t *usage_chart_view(Visit *visit, const Key *key)
     return OBJECT({"bars", bars}, {"all_accepted", json_string(number_text(arena, total.accepted))},
                   {"all_refused", json_string(number_text(arena, total.refused))},
                   {"peak", json_string(number_text(arena, peak))},
-                  {"first", time_view(visit, days[0].day * DAY)});
+                  {"first", time_view(visit->context, days[0].day * DAY)});
 }

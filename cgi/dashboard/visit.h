@@ -1,4 +1,4 @@
-/* One request to the dashboard, and the ways in which a handler answers it. */
+/* One request to the dashboard. */
 #pragma once
 
 #include "core/input/paging.h"
@@ -25,14 +25,8 @@ typedef struct Visit {
     Problem problem;
 } Visit;
 
+/* By the time one runs, the dispatcher has checked who is asking, and a posted form's token. */
 typedef Status Handler(Visit *visit);
-
-/* Shows templates/<name>.html in the layout. `data` is as view/view.h describes. */
-Status page_show(Visit *visit, const char *name, const char *title, json_t *data);
-/* `path` is below the mount prefix. `done` picks the notice on the next page, or is NULL. */
-Status page_redirect(Visit *visit, const char *path, const char *done);
-/* Redirects to <section>/<id>. */
-Status page_redirect_to(Visit *visit, const char *section, const char *id, const char *done);
 
 /* The trimmed text of an input field; NULL if it is absent or empty. */
 const char *input_text(const Visit *visit, const char *name);

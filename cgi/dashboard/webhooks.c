@@ -1,12 +1,17 @@
-#include "core/webhooks/webhooks.h"
+#include "webhooks.h"
+
 #include "base/json_build.h"
 #include "base/text.h"
 #include "core/acting/throttle.h"
 #include "core/secrets/master_key.h"
-#include "formats.h"
+#include "core/webhooks/webhooks.h"
 #include "forms.h"
 #include "lists.h"
-#include "pages.h"
+#include "page.h"
+#include "project_field.h"
+#include "view/form_posted.h"
+#include "view/formats.h"
+#include "view/parts.h"
 
 static json_t *webhook_view(const Visit *visit, const void *item)
 {
@@ -36,7 +41,7 @@ static json_t *webhook_form_view(const Visit *visit, const Webhook *webhook)
     for (const char *const *event = event_names; *event; event++)
         if (!webhook->id || text_has_word(webhook->events, *event))
             json_array_append(events, json_string(*event));
-    return form_part(form_view(visit, OBJECT({"url", json_string(webhook->url)},
+    return part_view(form_view(visit, OBJECT({"url", json_string(webhook->url)},
                                              {"description", json_string(webhook->description)},
                                              {"events", events})),
                      "webhooks/options");
@@ -83,8 +88,8 @@ static json_t *delivery_view(const Visit *visit, const void *item)
                   {"attempts", json_integer(delivery->attempts)},
                   {"http", json_integer(delivery->response_status)},
                   {"error", json_string_or_null(delivery->error)},
-                  {"time", time_view(visit, delivery->created_at)},
-                  {"retry", time_view(visit, delivery->attempts ? delivery->due_at : 0)},
+                  {"time", time_view(visit->context, delivery->created_at)},
+                  {"retry", time_view(visit->context, delivery->attempts ? delivery->due_at : 0)},
                   {"payload", json_string(json_pretty(delivery->payload))});
 }
 
@@ -114,9 +119,11 @@ static Status back_to_webhook(Visit *visit, Status status, const char *done)
 
 Status edit_webhook(Visit *visit)
 {
-    return back_to_webhook(
-        visit, webhook_edit(visit->context, visit->id, form_changes(visit), &(Webhook){0}),
-        "saved");
+    return back_to_webhook(visit,
+                           webhook_edit(visit->context, visit->id,
+                                        form_changes(visit->context->arena, visit->input),
+                                        &(Webhook){0}),
+                           "saved");
 }
 
 Status send_test_event(Visit *visit)

@@ -1,4 +1,4 @@
-#include "formats.h"
+#include "view/formats.h"
 
 #include "base/json_build.h"
 #include "base/text.h"
@@ -30,11 +30,11 @@ static const char *relative_text(Arena *arena, Millis from_now)
                         units[unit].name, count == 1 ? "" : "s");
 }
 
-json_t *time_view(const Visit *visit, Millis time)
+json_t *time_view(const Context *context, Millis time)
 {
     if (!time)
         return json_null();
-    Arena *arena = visit->context->arena;
+    Arena *arena = context->arena;
     struct tm parts = timestamp_parts(time);
     char month[DATE_SIZE];
     char clock[DATE_SIZE];
@@ -43,7 +43,7 @@ json_t *time_view(const Visit *visit, Millis time)
     const char *date = arena_format(arena, "%d %s", parts.tm_mday, month);
     return OBJECT({"iso", json_string(timestamp_text(arena, time))}, {"date", json_string(date)},
                   {"exact", json_string(arena_format(arena, "%s, %s UTC", date, clock))},
-                  {"relative", json_string(relative_text(arena, time - visit->context->now))});
+                  {"relative", json_string(relative_text(arena, time - context->now))});
 }
 
 const char *number_text(Arena *arena, int64_t number)

@@ -1,10 +1,12 @@
 /* Times, numbers and names as people read them. */
 #pragma once
 
-#include "visit.h"
+#include "core/acting/context.h"
+
+#include <jansson.h>
 
 /* {iso, date, exact, relative}, or null for 0. */
-json_t *time_view(const Visit *visit, Millis time);
+json_t *time_view(const Context *context, Millis time);
 /* "1,234,567". */
 const char *number_text(Arena *arena, int64_t number);
 /* The digits, or "" for 0: a form's value. */

@@ -1,0 +1,6 @@
+/* One key: its settings, usage, recent requests and history. */
+#pragma once
+
+#include "visit.h"
+
+Handler show_key;

@@ -1,0 +1,8 @@
+/* The current project, and the menu that changes it. */
+#pragma once
+
+#include "visit.h"
+
+/* Fills the switcher, and settles the current project: ?project=, the cookie, or a default. */
+MUST_CHECK Status switcher_choose_project(Visit *visit, const char *asked_for);
+json_t *switcher_view(const Visit *visit);
