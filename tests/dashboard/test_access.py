@@ -5,11 +5,17 @@ import uuid
 import pytest
 
 from harness.routes import declared, documented
+from harness.visitor import PASSWORD
 from harness.waiting import eventually
 
 TABLE = documented("Pages and forms")
 PUBLIC = ["GET /login", "POST /login", "GET /setup", "POST /setup", "GET /invite", "POST /invite",
           "GET /static/{file}"]
+SHOW_A_SECRET = ["POST /keys", "POST /keys/{id}/rotate", "POST /team", "POST /team/{id}/invite",
+                 "POST /webhooks"]
+# Each ends something that other routes need.
+LAST = ["POST /keys/{id}/rotate", "POST /keys/{id}/revoke", "POST /webhooks/{id}/delete",
+        "POST /logout"]
 
 
 @pytest.fixture
@@ -55,18 +61,36 @@ def test_no_form_works_without_its_own_token(site, root, admin, paths):
 @pytest.mark.parametrize("role, project", [("viewer", "default"), ("member", "default"),
                                            ("admin", "other"), ("viewer", "other"),
                                            ("member", "other")])
-def test_each_role_gets_what_the_table_says(site, paths, role, project):
+def test_each_role_gets_what_the_table_says(site, root, paths, role, project):
     site.create_project("other")
     visitor = site.signed_in("visitor@example.com", role, project)
-    for route in sorted(TABLE, key=lambda route: route == "POST /logout"):
-        path = paths[route]
-        reply = visitor.submit(path) if route.startswith("POST") else visitor.get(path)
+    secret = root.create_key("leaked")["secret"]
+    forms = {"POST /account": {"currentPassword": PASSWORD, "password": PASSWORD + " again"},
+             "POST /keys": {"name": "new"},
+             "POST /keys/find": {"secret": secret},
+             "POST /keys/{id}/edit": {"name": "renamed"},
+             "POST /projects": {"slug": "new"},
+             "POST /projects/{id}": {"name": "Renamed"},
+             "POST /team": {"email": "new@example.com", "role": "viewer"},
+             "POST /team/{id}": {"name": "Renamed"},
+             "POST /webhooks": {"url": "http://127.0.0.1:9/new"},
+             "POST /webhooks/{id}": {"description": "Renamed"}}
+    for route in sorted(TABLE, key=lambda route: route in LAST and LAST.index(route) + 1):
+        path, is_form = paths[route], route.startswith("POST")
+        reply = visitor.submit(path, forms.get(route)) if is_form else visitor.get(path)
         if TABLE[route][role.title()] == "no":
             assert reply.status == 403, route
         elif "{" in route and project == "other" and role != "admin":
             assert reply.status == 404, route
+        elif route in SHOW_A_SECRET:
+            assert reply.status == 200 and reply.secret, route
+        elif is_form or route == "GET /":
+            assert reply.status == 303, (route, reply)
+            # Being sent to sign in is a redirect too.
+            is_signed_out = reply.headers["Location"].startswith("/login")
+            assert is_signed_out == (route == "POST /logout"), route
         else:
-            assert reply.status in (200, 303, 400), route  # 400: the form was sent empty
+            assert reply.status == 200, route
 
 
 def test_a_member_sees_nothing_of_other_projects_or_account_wide_keys(site, root):
