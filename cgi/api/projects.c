@@ -1,5 +1,6 @@
 #include "core/projects/projects.h"
 #include "api.h"
+#include "base/json_build.h"
 #include "core/records/public_json.h"
 
 static void put_people(Buffer *out, const ProjectPeople *people)
@@ -75,7 +76,7 @@ Status edit_project(Request *request, json_t *input, Reply *reply)
 Status archive_project(Request *request, json_t *input, Reply *reply)
 {
     (void)input;
-    TRY(project_edit(request->context, request->params[0], json_pack("{ss}", "status", "archived"),
-                     &(Project){0}));
+    TRY(project_edit(request->context, request->params[0],
+                     OBJECT({"status", json_string("archived")}), &(Project){0}));
     return reply_no_content(reply);
 }

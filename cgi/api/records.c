@@ -1,7 +1,7 @@
 #include "api.h"
-#include "base/json_writer.h"
 #include "core/records/audit.h"
 #include "core/records/logs.h"
+#include "core/records/public_json.h"
 
 Status list_logs(Request *request, json_t *input, Reply *reply)
 {
@@ -16,9 +16,7 @@ Status list_logs(Request *request, json_t *input, Reply *reply)
 static void put_audit_entry(Buffer *out, const AuditEntry *entry)
 {
     json_open(out, NULL);
-    json_put_text(out, "id", entry->id);
-    json_put_time(out, "time", entry->at);
-    json_put_text(out, "action", entry->action);
+    json_put_columns(out, &audit_table, entry);
     json_open(out, "actor");
     json_put_text(out, "type", entry->actor_type);
     json_put_text(out, "id", entry->actor_id);
@@ -28,10 +26,6 @@ static void put_audit_entry(Buffer *out, const AuditEntry *entry)
     json_put_text(out, "id", entry->target_id);
     json_put_text(out, "name", entry->target_name);
     json_close(out);
-    json_put_text(out, "detail", entry->detail);
-    json_put_text(out, "address", entry->address);
-    json_put_text(out, "projectId", entry->project_id);
-    json_put_text(out, "projectSlug", entry->project_slug);
     json_close(out);
 }
 

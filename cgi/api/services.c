@@ -1,5 +1,6 @@
 /* The same keys in the shape that Notify-style admin tools use. A service is a project. */
 #include "api.h"
+#include "base/json_build.h"
 #include "base/json_writer.h"
 #include "base/text.h"
 #include "core/acting/access.h"
@@ -32,10 +33,10 @@ Status create_service_key(Request *request, json_t *input, Reply *reply)
     TRY(fields_read(context, fields, input, &wanted));
     KeyOptions options = {.for_service = true, .creator = wanted.creator};
     TRY(read_idempotency_key(request, &options.idempotency));
-    TRY(key_create(context,
-                   json_pack("{ss ss ss}", "name", wanted.name, "mode", mode_names[wanted.mode],
-                             "projectId", service.id),
-                   options, &made));
+    json_t *key =
+        OBJECT({"name", json_string(wanted.name)}, {"mode", json_string(mode_names[wanted.mode])},
+               {"projectId", json_string(service.id)});
+    TRY(key_create(context, key, options, &made));
     Buffer *out = reply_json(reply, 201);
     json_open(out, NULL);
     json_put_text(out, "data", made.secret);
@@ -83,7 +84,7 @@ Status list_service_keys(Request *request, json_t *input, Reply *reply)
     TRY(access_project(context, request->params[0], &service));
     TRY(fields_read(context, no_fields, input, NULL));
     Buffer *out = open_keys(reply);
-    Walk walk = {.list = key_list, .query = json_pack("{ss}", "project", service.id)};
+    Walk walk = {.list = key_list, .query = OBJECT({"project", json_string(service.id)})};
     for (const char *joint = ""; !walk.done; joint = ",\n") {
         TRY(walk_next(context, &walk));
         Buffer chunk = {.arena = context->arena};

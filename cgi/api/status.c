@@ -1,6 +1,7 @@
 /* What the installation says of itself. */
 #include "api.h"
 #include "base/asset.h"
+#include "base/json_build.h"
 #include "base/json_writer.h"
 #include "base/version.h"
 #include "core/records/metrics.h"
@@ -26,7 +27,8 @@ Status get_openapi(Request *request, json_t *input, Reply *reply)
     (void)input;
     const Asset *document = asset_find(api_assets, "openapi.json");
     json_t *root = json_loadb(document->bytes, document->size, 0, NULL);
-    json_object_set(root, "servers", json_pack("[{ss}]", "url", request_site_url(request)));
+    json_object_set(root, "servers",
+                    ARRAY(OBJECT({"url", json_string(request_site_url(request))})));
     json_object_set(json_object_get(root, "info"), "version", json_string(KEYWARD_VERSION));
     const char *text = json_dumps(root, JSON_INDENT(2));
     if (!text)

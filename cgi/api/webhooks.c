@@ -1,19 +1,12 @@
 #include "core/webhooks/webhooks.h"
 #include "api.h"
-#include "base/json_writer.h"
+#include "core/records/public_json.h"
 
 /* `secret` is NULL except in the reply that creates it. */
 static void put_webhook(Buffer *out, const Webhook *webhook, const char *secret)
 {
     json_open(out, NULL);
-    json_put_text(out, "id", webhook->id);
-    json_put_text(out, "url", webhook->url);
-    json_put_text(out, "description", webhook->description);
-    json_put_words(out, "events", webhook->events);
-    json_put_bool(out, "enabled", webhook->enabled);
-    json_put_text(out, "projectId", webhook->project_id);
-    json_put_text(out, "projectSlug", webhook->project_slug);
-    json_put_time(out, "createdAt", webhook->created_at);
+    json_put_columns(out, &webhook_table, webhook);
     if (secret)
         json_put_text(out, "secret", secret);
     json_close(out);
@@ -22,20 +15,7 @@ static void put_webhook(Buffer *out, const Webhook *webhook, const char *secret)
 static void put_delivery(Buffer *out, const Delivery *delivery)
 {
     json_open(out, NULL);
-    json_put_text(out, "id", delivery->id);
-    json_put_text(out, "webhookId", delivery->webhook_id);
-    json_put_text(out, "event", delivery->event);
-    json_put_text(out, "status", delivery_state_names[delivery->state]);
-    json_put_int(out, "attempts", delivery->attempts);
-    if (delivery->response_status)
-        json_put_int(out, "responseStatus", delivery->response_status);
-    else
-        json_put_raw(out, "responseStatus", NULL);
-    json_put_text(out, "error", delivery->error);
-    json_put_time(out, "createdAt", delivery->created_at);
-    json_put_time(out, "lastAttemptAt", delivery->attempted_at);
-    json_put_time(out, "nextAttemptAt", delivery->due_at);
-    json_put_raw(out, "payload", delivery->payload);
+    json_put_columns(out, &delivery_table, delivery);
     json_close(out);
 }
 

@@ -1,44 +1,30 @@
 /* From a request to a verdict. */
 #include "base/diagnostic.h"
+#include "base/percent.h"
 #include "base/text.h"
 #include "gate.h"
 #include "http/credentials.h"
 #include "http/gate_policy.h"
 #include "http/recording.h"
-#include "store/queries/projects.h"
 
-#include <ctype.h>
-#include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <unistd.h>
 
 /* An authorizer is given only the raw target. It is decoded so that the log's masking sees a
  * secret however it was spelt. */
 static const char *path_of_target(Arena *arena, const char *target)
 {
-    char *path = arena_copy(arena, target, strcspn(target, "?#"));
-    char *end = path;
-    for (const char *at = path; *at; at++) {
-        char byte = *at;
-        if (byte == '%' && isxdigit((unsigned char)at[1]) && isxdigit((unsigned char)at[2]) &&
-            !text_starts_with(at, "%00")) {
-            byte = (char)strtol((char[]){at[1], at[2], '\0'}, NULL, 16);
-            at += 2;
-        }
-        *end++ = byte;
-    }
-    *end = '\0';
-    return path;
+    Buffer path = percent_decode(arena, target, strcspn(target, "?#"));
+    for (size_t i = 0; i < path.size; i++)
+        if (!path.bytes[i])
+            path.bytes[i] = '?';
+    return buffer_text(&path);
 }
 
 /* The cause is for the operator, not the client. */
 static Status shut(Context *context, const char *cause)
 {
-    static Millis last_told;
-    if (context->now / SECOND != last_told / SECOND)
-        diagnostic("%s", cause);
-    last_told = context->now;
+    diagnostic_sparingly("%s", cause);
     return refuse(context, STATUS_UNAVAILABLE, NULL,
                   "The gate's settings are wrong; its error log says how");
 }
@@ -58,19 +44,6 @@ static Status read_policy(Request *request, GatePolicy *policy)
     return fault ? shut(context, fault) : STATUS_OK;
 }
 
-/* One may be the project's id, and the other its slug. */
-static Status compare_projects(Context *context, const char *guarded, const char *named,
-                               bool *differ)
-{
-    *differ = false;
-    if (!guarded || !named || strcasecmp(guarded, named) == 0)
-        return STATUS_OK;
-    Project project;
-    Status status = store_project_get(context->store, guarded, &project);
-    *differ = status != STATUS_OK || !project_is_named(&project, named);
-    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
-}
-
 Status gate_judge(Request *request, Reply *reply)
 {
     Context *context = request->context;
@@ -86,7 +59,10 @@ Status gate_judge(Request *request, Reply *reply)
         check.project = named;
 
     /* A request for another project is refused after its key is judged, and spends nothing. */
-    TRY(compare_projects(context, policy.project, named, &check.inspect_only));
+    bool is_same = true;
+    if (policy.project && named)
+        TRY(access_is_same_project(context, policy.project, named, &is_same));
+    check.inspect_only = !is_same;
     Verdict verdict;
     Status status = key_check(context, &check, &verdict);
     recording_note_key(request, &verdict);
@@ -94,7 +70,7 @@ Status gate_judge(Request *request, Reply *reply)
     if (status == STATUS_NOT_FOUND && policy.project)
         return shut(context, "KEYWARD_PROJECT names no project");
     TRY(status);
-    if (check.inspect_only)
+    if (!is_same)
         return refuse(context, STATUS_PROJECT_MISMATCH, NULL,
                       "This API belongs to another project than the request names");
     gate_admit(request, reply, &verdict);

@@ -16,6 +16,13 @@ void buffer_grow(Buffer *buffer, size_t size)
     buffer->bytes = regrow(buffer->arena, buffer->bytes, buffer->size, buffer->capacity);
 }
 
+void buffer_add_word(Buffer *buffer, const char *word)
+{
+    if (buffer->size)
+        buffer_add_char(buffer, ' ');
+    buffer_add_text(buffer, word);
+}
+
 void buffer_format(Buffer *buffer, const char *format, ...)
 {
     va_list arguments;

@@ -37,6 +37,8 @@ static inline void buffer_add_char(Buffer *buffer, char byte)
     buffer_add(buffer, &byte, 1);
 }
 
+/* With a space before it, unless it is the first. */
+void buffer_add_word(Buffer *buffer, const char *word);
 void buffer_format(Buffer *buffer, const char *format, ...) PRINTF_LIKE(2);
 /* Never NULL. */
 const char *buffer_text(const Buffer *buffer);

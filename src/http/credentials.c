@@ -1,7 +1,7 @@
 #include "http/credentials.h"
 
 #include "base/text.h"
-#include "store/queries/projects.h"
+#include "core/acting/access.h"
 
 #include <string.h>
 #include <strings.h>
@@ -52,18 +52,6 @@ Status credentials_read_secret(const Request *request, const char **secret)
     return STATUS_OK;
 }
 
-/* One may be the project's id, and the other its slug. */
-static Status require_same_project(Context *context, const char *name, const char *other)
-{
-    if (strcasecmp(name, other) == 0)
-        return STATUS_OK;
-    Project project;
-    Status status = store_project_get(context->store, name, &project);
-    if (status == STATUS_NOT_FOUND || (status == STATUS_OK && !project_is_named(&project, other)))
-        return refuse(context, STATUS_INVALID, NULL, "The request names two different projects");
-    return status;
-}
-
 Status credentials_read(const Request *request, const char **secret, const char **project)
 {
     TRY(credentials_read_secret(request, secret));
@@ -74,8 +62,12 @@ Status credentials_read(const Request *request, const char **secret, const char 
     *project = NULL;
     LIST_EACH (const char *, next, names) {
         const char *name = text_printable(request->context->arena, *next, 200);
+        bool is_same = true;
         if (*project)
-            TRY(require_same_project(request->context, *project, name));
+            TRY(access_is_same_project(request->context, *project, name, &is_same));
+        if (!is_same)
+            return refuse(request->context, STATUS_INVALID, NULL,
+                          "The request names two different projects");
         *project = name;
     }
     return STATUS_OK;

@@ -1,10 +1,11 @@
 #include "http/form.h"
 
+#include "base/json_build.h"
 #include "base/json_text.h"
+#include "base/percent.h"
 #include "base/text.h"
 
 #include <ctype.h>
-#include <stdlib.h>
 #include <string.h>
 
 static Status refuse_name(Context *context, const char *name, const char *complaint)
@@ -21,9 +22,9 @@ static bool put_value(json_t *object, const char *name, json_t *value, bool is_l
     if (json_is_array(present))
         json_array_append(present, value);
     else if (present)
-        json_object_set(object, name, json_pack("[OO]", present, value));
+        json_object_set(object, name, ARRAY(present, value));
     else
-        json_object_set(object, name, is_list ? json_pack("[O]", value) : value);
+        json_object_set(object, name, is_list ? ARRAY(value) : value);
     return true;
 }
 
@@ -51,22 +52,13 @@ Status form_add(Context *context, json_t *fields, const char *name, size_t name_
     return STATUS_OK;
 }
 
-/* A % that starts no escape stands for itself, as it does in browsers. */
-static const char *decode(Arena *arena, const char *at, const char *end, size_t *size)
+static Buffer decode(Arena *arena, const char *start, const char *end)
 {
-    char *decoded = arena_alloc(arena, (size_t)(end - at) + 1);
-    for (*size = 0; at < end; at++) {
-        char byte = *at;
-        if (byte == '+') {
-            byte = ' ';
-        } else if (byte == '%' && end - at > 2 && isxdigit((unsigned char)at[1]) &&
-                   isxdigit((unsigned char)at[2])) {
-            byte = (char)strtol((char[]){at[1], at[2], '\0'}, NULL, 16);
-            at += 2;
-        }
-        decoded[(*size)++] = byte;
-    }
-    return decoded;
+    size_t size = (size_t)(end - start);
+    char *spaced = arena_copy(arena, start, size);
+    for (char *plus = spaced; (plus = memchr(plus, '+', (size_t)(spaced + size - plus)));)
+        *plus = ' ';
+    return percent_decode(arena, spaced, size);
 }
 
 static const char *find_or_end(const char *start, const char *end, char wanted)
@@ -81,13 +73,10 @@ Status form_parse(Context *context, const char *bytes, size_t size, json_t **fie
     for (const char *end = bytes + size; bytes < end;) {
         const char *pair_end = find_or_end(bytes, end, '&');
         const char *equals = find_or_end(bytes, pair_end, '=');
-        size_t name_size = 0;
-        size_t value_size = 0;
-        const char *name = decode(context->arena, bytes, equals, &name_size);
-        const char *value =
-            decode(context->arena, equals + (equals < pair_end), pair_end, &value_size);
+        Buffer name = decode(context->arena, bytes, equals);
+        Buffer value = decode(context->arena, equals + (equals < pair_end), pair_end);
         if (pair_end > bytes)
-            TRY(form_add(context, *fields, name, name_size, value, value_size));
+            TRY(form_add(context, *fields, name.bytes, name.size, value.bytes, value.size));
         bytes = pair_end + (pair_end < end);
     }
     return STATUS_OK;

@@ -41,15 +41,11 @@ Buffer *reply_json(Reply *reply, int status)
     return &reply->body;
 }
 
-/* Once a second at most: a store that is down fails every request. */
 static void tell_operator(const Context *context, Status status)
 {
-    static Millis last_told;
-    if (context->now / SECOND == last_told / SECOND)
-        return;
-    last_told = context->now;
     bool from_store = status == STATUS_UNAVAILABLE && !context->problem.message;
-    diagnostic("%s", from_store ? store_error(context->store) : problem_message(context, status));
+    diagnostic_sparingly("%s", from_store ? store_error(context->store)
+                                          : problem_message(context, status));
 }
 
 void reply_note_failure(Request *request, Reply *reply, Status status)

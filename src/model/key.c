@@ -15,6 +15,48 @@ const char *const key_status_names[] = {[KEY_ACTIVE] = "active",
                                         [KEY_REVOKED] = "revoked",
                                         NULL};
 
+static const TableColumn key_columns[] = {
+    {"number", KIND_NUMBER, MEMBER(Key, number), .is_serial = true},
+    {"id", KIND_TEXT, MEMBER(Key, id), .field = "id", .is_fixed = true},
+    {"name", KIND_TEXT, MEMBER(Key, name), .field = "name", .is_label = true},
+    {"key_prefix", KIND_TEXT, MEMBER(Key, key_prefix), .field = "keyPrefix", .is_fixed = true},
+    {"display_prefix", KIND_TEXT, MEMBER(Key, display_prefix), .field = "displayPrefix",
+     .is_fixed = true},
+    {"last4", KIND_TEXT, MEMBER(Key, last4), .field = "last4", .is_fixed = true},
+    {"project_id", KIND_TEXT, MEMBER(Key, project_id), .field = "projectId", .is_fixed = true},
+    {"project_slug", KIND_TEXT, MEMBER(Key, project_slug), .field = "projectSlug",
+     .is_derived = true},
+    {"mode", KIND_CHOICE, MEMBER(Key, mode), .field = "mode", .choices = mode_names,
+     .fallback = MODE_TEST, .is_fixed = true},
+    {"level", KIND_CHOICE, MEMBER(Key, scope), .field = "scope", .choices = scope_names,
+     .fallback = SCOPE_READ_ONLY},
+    {"scopes", KIND_WORDS, MEMBER(Key, permissions), .field = "scopes"},
+    {"created_by_id", KIND_TEXT, MEMBER(Key, created_by_id), .is_fixed = true},
+    {"created_by_name", KIND_TEXT, MEMBER(Key, created_by_name), .is_fixed = true},
+    {"created_at", KIND_TIME, MEMBER(Key, created_at), .field = "createdAt", .is_fixed = true},
+    {"expires_at", KIND_TIME, MEMBER(Key, expires_at), .field = "expiresAt", .is_optional = true},
+    {"revoked_at", KIND_TIME, MEMBER(Key, revoked_at), .field = "revokedAt", .is_optional = true},
+    {"enabled", KIND_FLAG, MEMBER(Key, enabled), .field = "enabled"},
+    {"version", KIND_NUMBER, MEMBER(Key, version), .field = "version", .is_label = true},
+    {"rate_limit", KIND_NUMBER, MEMBER(Key, rate_limit.limit), .field = NULL},
+    {"rate_window", KIND_NUMBER, MEMBER(Key, rate_limit.window_seconds), .field = NULL},
+    {"credit_account", KIND_TEXT, MEMBER(Key, credits.account), .field = NULL},
+    {"credits_granted", KIND_NUMBER, MEMBER(Key, credits.granted), .field = NULL},
+    {"credits_granted_at", KIND_TIME, MEMBER(Key, credits.granted_at), .field = NULL},
+    {"credits_period", KIND_NUMBER, MEMBER(Key, credits.granted_period), .field = NULL},
+    {"refill_amount", KIND_NUMBER, MEMBER(Key, credits.refill_amount), .field = NULL},
+    {"refill", KIND_CHOICE, MEMBER(Key, credits.refill), .choices = refill_names,
+     .fallback = REFILL_MONTHLY},
+    {"allowed_ips", KIND_WORDS, MEMBER(Key, allowed_ips), .field = "allowedIps"},
+    {"owner_id", KIND_TEXT, MEMBER(Key, owner_id), .field = "ownerId", .is_label = true},
+    {"meta", KIND_JSON, MEMBER(Key, meta), .field = "meta", .is_label = true, .is_private = true},
+    {"lineage_id", KIND_TEXT, MEMBER(Key, lineage_id), .is_fixed = true},
+    {"rotated_from", KIND_TEXT, MEMBER(Key, rotated_from), .field = "rotatedFrom",
+     .is_fixed = true},
+    {"rotated_to", KIND_TEXT, MEMBER(Key, rotated_to), .field = "rotatedTo"},
+    {0}};
+const Table key_table = {"api_keys", sizeof(Key), key_columns};
+
 KeyStatus key_status(const Key *key, Millis now)
 {
     if (key->revoked_at)
@@ -22,6 +64,11 @@ KeyStatus key_status(const Key *key, Millis now)
     if (key->expires_at && key->expires_at <= now)
         return KEY_EXPIRED;
     return key->enabled ? KEY_ACTIVE : KEY_DISABLED;
+}
+
+const char *key_line(const Key *key)
+{
+    return key->lineage_id ? key->lineage_id : key->id;
 }
 
 const char *key_fragment(Arena *arena, const Key *key)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/timestamp.h"
+#include "model/table.h"
 
 /* These numbers are stored: add to the end, and never renumber. */
 typedef enum Mode {
@@ -76,10 +77,12 @@ typedef struct Key {
     const char *allowed_ips; /* words; empty: any address */
     const char *owner_id;
     const char *meta;       /* a JSON object, or NULL */
-    const char *lineage_id; /* the first key of a line of rotations, which share a rate limit */
+    const char *lineage_id; /* the first key of its line of rotations; NULL for that one */
     const char *rotated_from;
     const char *rotated_to;
 } Key;
+
+extern const Table key_table;
 
 typedef struct NewKey {
     Key key;
@@ -87,6 +90,8 @@ typedef struct NewKey {
 } NewKey;
 
 KeyStatus key_status(const Key *key, Millis now);
+/* The id that a key shares with all that it replaced or was replaced by. */
+const char *key_line(const Key *key);
 /* What people are shown of the secret: its start and its end. */
 const char *key_fragment(Arena *arena, const Key *key);
 

@@ -12,6 +12,22 @@ const char *const plan_names[] = {[PLAN_FREE] = "free",
                                   [PLAN_ENTERPRISE] = "enterprise",
                                   NULL};
 
+static const TableColumn project_columns[] = {
+    {"number", KIND_NUMBER, MEMBER(Project, number), .is_serial = true},
+    {"id", KIND_TEXT, MEMBER(Project, id), .field = "id", .is_fixed = true},
+    {"slug", KIND_TEXT, MEMBER(Project, slug), .field = "slug", .is_fixed = true},
+    {"name", KIND_TEXT, MEMBER(Project, name), .field = "name"},
+    {"key_prefix", KIND_TEXT, MEMBER(Project, key_prefix), .field = "keyPrefix"},
+    {"status", KIND_CHOICE, MEMBER(Project, status), .field = "status",
+     .choices = project_status_names, .fallback = PROJECT_SUSPENDED},
+    {"plan", KIND_CHOICE, MEMBER(Project, plan), .field = "plan", .choices = plan_names,
+     .fallback = PLAN_FREE},
+    {"rate_limit", KIND_NUMBER, MEMBER(Project, rate_limit.limit), .field = NULL},
+    {"rate_window", KIND_NUMBER, MEMBER(Project, rate_limit.window_seconds), .field = NULL},
+    {"created_at", KIND_TIME, MEMBER(Project, created_at), .field = "createdAt", .is_fixed = true},
+    {0}};
+const Table project_table = {"projects", sizeof(Project), project_columns};
+
 int64_t plan_key_cap(Plan plan)
 {
     static const int64_t caps[] = {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "model/key.h"
+#include "model/table.h"
 
 /* These numbers are stored: add to the end, and never renumber. */
 typedef enum ProjectStatus {
@@ -32,6 +33,8 @@ typedef struct Project {
     RateLimit rate_limit;
     Millis created_at;
 } Project;
+
+extern const Table project_table;
 
 /* The most active keys; 0 for no cap. */
 int64_t plan_key_cap(Plan plan);

@@ -2,3 +2,49 @@
 
 const char *const request_source_names[] = {
     [SOURCE_API] = "api", [SOURCE_VERIFY] = "verify", [SOURCE_GATE] = "gate", NULL};
+
+static const TableColumn audit_columns[] = {
+    {"number", KIND_NUMBER, MEMBER(AuditEntry, number), .is_serial = true},
+    {"id", KIND_TEXT, MEMBER(AuditEntry, id), .field = "id"},
+    {"at", KIND_TIME, MEMBER(AuditEntry, at), .field = "time"},
+    {"action", KIND_TEXT, MEMBER(AuditEntry, action), .field = "action"},
+    {"actor_type", KIND_TEXT, MEMBER(AuditEntry, actor_type), .field = NULL},
+    {"actor_id", KIND_TEXT, MEMBER(AuditEntry, actor_id), .field = NULL},
+    {"actor_name", KIND_TEXT, MEMBER(AuditEntry, actor_name), .field = NULL},
+    {"address", KIND_TEXT, MEMBER(AuditEntry, address), .field = "address"},
+    {"project_id", KIND_TEXT, MEMBER(AuditEntry, project_id), .field = "projectId"},
+    {"project_slug", KIND_TEXT, MEMBER(AuditEntry, project_slug), .field = "projectSlug",
+     .is_derived = true},
+    {"mode", KIND_CHOICE, MEMBER(AuditEntry, mode), .choices = mode_names, .fallback = NO_MODE},
+    {"target_id", KIND_TEXT, MEMBER(AuditEntry, target_id), .field = NULL},
+    {"target_name", KIND_TEXT, MEMBER(AuditEntry, target_name), .field = NULL},
+    {"detail", KIND_TEXT, MEMBER(AuditEntry, detail), .field = "detail"},
+    {0}};
+const Table audit_table = {"audit", sizeof(AuditEntry), audit_columns};
+
+static const TableColumn request_columns[] = {
+    {"serial", KIND_NUMBER, MEMBER(LoggedRequest, serial), .field = NULL},
+    {"source", KIND_CHOICE, MEMBER(LoggedRequest, source), .field = "source",
+     .choices = request_source_names, .fallback = SOURCE_API},
+    {"method", KIND_TEXT, MEMBER(LoggedRequest, method), .field = "method"},
+    {"path", KIND_TEXT, MEMBER(LoggedRequest, path), .field = "path"},
+    {"status", KIND_NUMBER, MEMBER(LoggedRequest, status), .field = "status"},
+    {"code", KIND_TEXT, MEMBER(LoggedRequest, code), .field = NULL},
+    {"latency_micros", KIND_NUMBER, MEMBER(LoggedRequest, latency_micros), .field = NULL},
+    {"address", KIND_TEXT, MEMBER(LoggedRequest, address), .field = "address"},
+    {"key_number", KIND_NUMBER, MEMBER(LoggedRequest, key_number), .is_optional = true},
+    {"project_number", KIND_NUMBER, MEMBER(LoggedRequest, project_number), .is_optional = true},
+    {"mode", KIND_CHOICE, MEMBER(LoggedRequest, mode), .field = "mode", .choices = mode_names,
+     .fallback = NO_MODE},
+    {0}};
+const Table request_table = {"api_log", sizeof(LoggedRequest), request_columns};
+
+static const TableColumn capture_columns[] = {
+    {"serial", KIND_NUMBER, MEMBER(Capture, serial), .field = NULL},
+    {"project_id", KIND_TEXT, MEMBER(Capture, project_id), .field = NULL},
+    {"key_id", KIND_TEXT, MEMBER(Capture, key_id), .field = NULL},
+    {"key_name", KIND_TEXT, MEMBER(Capture, key_name), .field = NULL},
+    {"recipient", KIND_TEXT, MEMBER(Capture, recipient), .field = NULL},
+    {"json", KIND_JSON, MEMBER(Capture, json), .field = NULL},
+    {0}};
+const Table capture_table = {"captures", sizeof(Capture), capture_columns};

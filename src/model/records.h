@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/key.h"
+#include "model/table.h"
 
 typedef struct AuditEntry {
     int64_t number;
@@ -47,6 +48,12 @@ typedef struct LoggedRequest {
     int mode;               /* or NO_MODE */
 } LoggedRequest;
 
+/* A request on its way into the log. */
+typedef struct Recording {
+    LoggedRequest request;
+    int64_t verifier_number; /* a second key that the request used, with success; or 0 */
+} Recording;
+
 typedef struct DailyUsage {
     int64_t day; /* since 1970, in UTC */
     int64_t accepted;
@@ -68,3 +75,7 @@ typedef struct Capture {
     const char *recipient;
     const char *json;
 } Capture;
+
+extern const Table audit_table;
+extern const Table request_table;
+extern const Table capture_table;

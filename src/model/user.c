@@ -3,6 +3,20 @@
 const char *const role_names[] = {
     [ROLE_VIEWER] = "viewer", [ROLE_MEMBER] = "member", [ROLE_ADMIN] = "admin", NULL};
 
+static const TableColumn user_columns[] = {
+    {"id", KIND_TEXT, MEMBER(User, id), .field = "id", .is_fixed = true},
+    {"email", KIND_TEXT, MEMBER(User, email), .field = "email", .is_fixed = true},
+    {"name", KIND_TEXT, MEMBER(User, name), .field = "name"},
+    {"role", KIND_CHOICE, MEMBER(User, role), .field = "role", .choices = role_names,
+     .fallback = ROLE_VIEWER},
+    {"invited", KIND_FLAG, MEMBER(User, invited), .is_derived = true},
+    {"created_at", KIND_TIME, MEMBER(User, created_at), .is_fixed = true},
+    {"disabled_at", KIND_TIME, MEMBER(User, disabled_at), .is_optional = true},
+    {"signed_in_at", KIND_TIME, MEMBER(User, signed_in_at), .is_optional = true},
+    {"signed_in_from", KIND_TEXT, MEMBER(User, signed_in_from), .field = NULL},
+    {0}};
+const Table user_table = {"users", sizeof(User), user_columns};
+
 const char *user_label(const User *user)
 {
     return *user->name ? user->name : user->email;

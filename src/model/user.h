@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/timestamp.h"
+#include "model/table.h"
 
 /* These numbers are stored: add to the end, and never renumber. */
 typedef enum Role {
@@ -23,6 +24,8 @@ typedef struct User {
     Millis signed_in_at;
     const char *signed_in_from;
 } User;
+
+extern const Table user_table;
 
 /* The name, or the email address of someone who gave none. */
 const char *user_label(const User *user);

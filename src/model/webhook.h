@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/timestamp.h"
+#include "model/table.h"
 
 typedef enum Event {
     EVENT_KEY_CREATED,
@@ -47,3 +48,6 @@ typedef struct Delivery {
     int response_status; /* 0: no reply */
     const char *error;
 } Delivery;
+
+extern const Table webhook_table;
+extern const Table delivery_table;

@@ -11,7 +11,7 @@ enum {
 };
 
 /* The first name is the documented one; the others are in their plain form already. */
-static const char *const names[COLUMN_COUNT][MOST_NAMES] = {
+static const char *const names[COLUMN_FIRST_FIELD][MOST_NAMES] = {
     [COLUMN_NAME] = {"name", "name", "keyname"},
     [COLUMN_SECRET] = {"secret", "secret", "plaintext", "secretkey", "keysecret"},
     [COLUMN_HASH] = {"hash", "hash", "keyhash", "hashedkey", "secrethash", "sha256", "hashvalue"},
@@ -22,11 +22,8 @@ static const char *const names[COLUMN_COUNT][MOST_NAMES] = {
     [COLUMN_LAST4] = {"last4", "last4", "lastfour"},
     [COLUMN_PROJECT] = {"project", "project", "projectslug", "senderexternalid"},
     [COLUMN_PROJECT_ID] = {"projectId", "projectid", "senderid"},
-    [COLUMN_MODE] = {"mode", "mode"},
-    [COLUMN_SCOPE] = {"scope", "scope"},
     [COLUMN_SCOPES] = {"scopes", "scopes"},
     [COLUMN_PERMISSIONS] = {"permissions", "permissions"},
-    [COLUMN_ALLOWED_IPS] = {"allowedIps", "allowedips"},
     [COLUMN_OWNER] = {"ownerId", "ownerid", "owner", "userid", "referenceid", "externalid",
                       "identityexternalid"},
     [COLUMN_META] = {"meta", "meta", "metadata"},
@@ -65,15 +62,32 @@ static void make_plain(const char *name, char plain[LONGEST_PLAIN + 1])
     plain[*name ? 0 : length] = '\0';
 }
 
-Column column_named(const char *name)
+/* The first column with a name that `fits` accepts, or COLUMN_UNKNOWN. */
+static Column find_column(const char *name, bool (*fits)(const char *plain, const char *known))
 {
     char plain[LONGEST_PLAIN + 1];
     make_plain(name, plain);
-    for (Column column = COLUMN_NAME; column < COLUMN_COUNT; column++)
+    for (Column column = COLUMN_NAME; column < COLUMN_FIRST_FIELD; column++)
         for (const char *const *known = names[column] + 1; *known; known++)
-            if (**known == *plain && strcmp(*known, plain) == 0)
+            if (fits(plain, *known))
                 return column;
+    for (const Field *field = key_fields; field->name; field++) {
+        char known[LONGEST_PLAIN + 1];
+        make_plain(field->name, known);
+        if (fits(plain, known))
+            return (Column)(COLUMN_FIRST_FIELD + (field - key_fields));
+    }
     return COLUMN_UNKNOWN;
+}
+
+static bool is_same(const char *left, const char *right)
+{
+    return *left == *right && strcmp(left, right) == 0;
+}
+
+Column column_named(const char *name)
+{
+    return find_column(name, is_same);
 }
 
 bool column_is_group(const char *name)
@@ -99,13 +113,9 @@ static bool is_one_slip_from(const char *left, const char *right)
 
 const char *column_suggest(const char *name)
 {
-    char plain[LONGEST_PLAIN + 1];
-    make_plain(name, plain);
-    for (Column column = COLUMN_NAME; column < COLUMN_COUNT; column++)
-        for (const char *const *known = names[column] + 1; *known; known++)
-            if (is_one_slip_from(plain, *known))
-                return names[column][0];
-    return NULL;
+    Column column = find_column(name, is_one_slip_from);
+    return column < COLUMN_FIRST_FIELD ? names[column][0]
+                                       : key_fields[column - COLUMN_FIRST_FIELD].name;
 }
 
 bool column_is_credential(Column column)

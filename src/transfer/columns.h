@@ -2,7 +2,7 @@
  * Private to src/transfer. */
 #pragma once
 
-#include "base/arena.h"
+#include "core/keys/key_fields.h"
 
 #include <stdbool.h>
 
@@ -18,11 +18,8 @@ typedef enum Column {
     COLUMN_LAST4,
     COLUMN_PROJECT,
     COLUMN_PROJECT_ID,
-    COLUMN_MODE,
-    COLUMN_SCOPE,
     COLUMN_SCOPES,
     COLUMN_PERMISSIONS,
-    COLUMN_ALLOWED_IPS,
     COLUMN_OWNER,
     COLUMN_META,
     COLUMN_STATUS,
@@ -41,7 +38,10 @@ typedef enum Column {
     COLUMN_REFILL_AMOUNT,
     COLUMN_REFILL_INTERVAL,
     COLUMN_REFILL_DAY,
-    COLUMN_COUNT
+    /* From here on, key_fields by their places. One that no name above stands for is read as the
+     * API reads it. */
+    COLUMN_FIRST_FIELD,
+    COLUMN_COUNT = COLUMN_FIRST_FIELD + MOST_KEY_FIELDS
 } Column;
 
 /* Case, spaces and punctuation make no difference to any of these. */

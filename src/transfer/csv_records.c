@@ -20,7 +20,7 @@ typedef struct Heading {
     bool is_ignored;
 } Heading;
 
-typedef struct Table {
+typedef struct Sheet {
     Reader *reader;
     struct csv_parser parser;
     Status status;
@@ -30,21 +30,21 @@ typedef struct Table {
     size_t cell_count;
     size_t size;
     char cells[IMPORT_LARGEST_ROW + 1]; /* the present row's, each with its NUL */
-} Table;
+} Sheet;
 
 /* libcsv's callbacks cannot stop it, so they keep the first failure and then do nothing. */
 static void keep_cell(void *bytes, size_t size, void *target)
 {
-    Table *table = target;
-    if (table->status == STATUS_OK && table->size + size >= sizeof table->cells)
-        table->status = record_refuse_too_large(table->reader->context, table->row);
-    if (table->status != STATUS_OK)
+    Sheet *sheet = target;
+    if (sheet->status == STATUS_OK && sheet->size + size >= sizeof sheet->cells)
+        sheet->status = record_refuse_too_large(sheet->reader->context, sheet->row);
+    if (sheet->status != STATUS_OK)
         return;
     if (size)
-        memcpy(table->cells + table->size, bytes, size);
-    table->size += size;
-    table->cells[table->size++] = '\0';
-    table->cell_count++;
+        memcpy(sheet->cells + sheet->size, bytes, size);
+    sheet->size += size;
+    sheet->cells[sheet->size++] = '\0';
+    sheet->cell_count++;
 }
 
 static const char *next_cell(const char *cell)
@@ -57,15 +57,15 @@ static bool is_blank(Arena *arena, const char *cell)
     return !*cell || !*text_trim(arena, cell);
 }
 
-static Status take_header(Table *table)
+static Status take_header(Sheet *sheet)
 {
-    Reader *reader = table->reader;
-    if (table->cell_count > MOST_COLUMNS)
-        return refuse_row(reader->context, STATUS_TOO_LARGE, table->row, NULL,
+    Reader *reader = sheet->reader;
+    if (sheet->cell_count > MOST_COLUMNS)
+        return refuse_row(reader->context, STATUS_TOO_LARGE, sheet->row, NULL,
                           "has more than %d columns", MOST_COLUMNS);
-    const char *cell = table->cells;
-    for (size_t i = 0; i < table->cell_count; i++, cell = next_cell(cell)) {
-        Heading *heading = list_add(reader->lasting, &table->headings, sizeof *heading);
+    const char *cell = sheet->cells;
+    for (size_t i = 0; i < sheet->cell_count; i++, cell = next_cell(cell)) {
+        Heading *heading = list_add(reader->lasting, &sheet->headings, sizeof *heading);
         heading->label = text_trim(reader->lasting, cell);
         heading->column = column_named(cell);
         heading->is_ignored = heading->column == COLUMN_UNKNOWN && !column_is_group(cell);
@@ -76,111 +76,111 @@ static Status take_header(Table *table)
 }
 
 /* A blank row, or the header again where files were joined. */
-static bool holds_no_key(const Table *table)
+static bool holds_no_key(const Sheet *sheet)
 {
-    const Heading *headings = table->headings.items;
-    const char *cell = table->cells;
-    for (size_t i = 0; i < table->cell_count; i++, cell = next_cell(cell)) {
-        const char *text = *cell ? text_trim(table->reader->context->arena, cell) : cell;
-        if (*text && (i >= table->headings.count || !text_equal(text, headings[i].label)))
+    const Heading *headings = sheet->headings.items;
+    const char *cell = sheet->cells;
+    for (size_t i = 0; i < sheet->cell_count; i++, cell = next_cell(cell)) {
+        const char *text = *cell ? text_trim(sheet->reader->context->arena, cell) : cell;
+        if (*text && (i >= sheet->headings.count || !text_equal(text, headings[i].label)))
             return false;
     }
     return true;
 }
 
-static Status fill_record(Table *table, Record *record, bool is_unfinished)
+static Status fill_record(Sheet *sheet, Record *record, bool is_unfinished)
 {
-    Context *context = table->reader->context;
-    const Heading *headings = table->headings.items;
-    size_t width = table->headings.count;
-    if (is_unfinished && table->cell_count < width && *headings[width - 1].label)
+    Context *context = sheet->reader->context;
+    const Heading *headings = sheet->headings.items;
+    size_t width = sheet->headings.count;
+    if (is_unfinished && sheet->cell_count < width && *headings[width - 1].label)
         return record_refuse(record, COLUMN_UNKNOWN,
                              "the file ends after %zu of its %zu cells, as if it was cut short",
-                             table->cell_count, width);
-    const char *cell = table->cells;
-    for (size_t i = 0; i < table->cell_count; i++, cell = next_cell(cell)) {
+                             sheet->cell_count, width);
+    const char *cell = sheet->cells;
+    for (size_t i = 0; i < sheet->cell_count; i++, cell = next_cell(cell)) {
         if (i < width && !headings[i].is_ignored)
-            TRY(record_add(table->reader, record, headings[i].column, headings[i].label,
+            TRY(record_add(sheet->reader, record, headings[i].column, headings[i].label,
                            *cell ? json_string_nocheck(cell) : NULL));
         else if (i < width && !*headings[i].label && !is_blank(context->arena, cell))
-            reader_ignore_column(table->reader, "", i + 1);
+            reader_ignore_column(sheet->reader, "", i + 1);
         else if (i >= width && !is_blank(context->arena, cell))
             return record_refuse(record, COLUMN_UNKNOWN,
                                  "has %zu cells, and the header has %zu; a value with the "
                                  "separator in it, such as an argon2id hash, needs double quotes",
-                                 table->cell_count, width);
+                                 sheet->cell_count, width);
     }
     return STATUS_OK;
 }
 
-static Status take_row(Table *table, bool is_unfinished)
+static Status take_row(Sheet *sheet, bool is_unfinished)
 {
-    Reader *reader = table->reader;
-    if (!table->headings.count)
-        return take_header(table);
-    if (holds_no_key(table))
+    Reader *reader = sheet->reader;
+    if (!sheet->headings.count)
+        return take_header(sheet);
+    if (holds_no_key(sheet))
         return STATUS_OK;
-    Record record = record_new(reader, table->row);
-    return reader->take(reader, &record, fill_record(table, &record, is_unfinished));
+    Record record = record_new(reader, sheet->row);
+    return reader->take(reader, &record, fill_record(sheet, &record, is_unfinished));
 }
 
 /* `line_break` is -1 where the file ends without one. */
 static void end_row(int line_break, void *target)
 {
-    Table *table = target;
-    bool ends_same_row = line_break == '\n' && table->last_break == '\r' && !table->cell_count;
-    table->last_break = line_break;
-    if (table->status != STATUS_OK || ends_same_row)
+    Sheet *sheet = target;
+    bool ends_same_row = line_break == '\n' && sheet->last_break == '\r' && !sheet->cell_count;
+    sheet->last_break = line_break;
+    if (sheet->status != STATUS_OK || ends_same_row)
         return;
-    Arena *arena = table->reader->context->arena;
+    Arena *arena = sheet->reader->context->arena;
     ArenaMark mark = arena_mark(arena);
-    table->status = take_row(table, line_break < 0);
-    if (table->status == STATUS_OK)
+    sheet->status = take_row(sheet, line_break < 0);
+    if (sheet->status == STATUS_OK)
         arena_release(arena, mark);
-    table->cell_count = table->size = 0;
-    table->row++;
+    sheet->cell_count = sheet->size = 0;
+    sheet->row++;
 }
 
 /* Strict within quotes, where a slip would swallow rows; outside them, a quote is just text. */
-static Status feed(Table *table, const char *text, size_t size)
+static Status feed(Sheet *sheet, const char *text, size_t size)
 {
-    struct csv_parser *parser = &table->parser;
-    while (size && table->status == STATUS_OK) {
+    struct csv_parser *parser = &sheet->parser;
+    while (size && sheet->status == STATUS_OK) {
         size_t slice = size < SLICE ? size : SLICE;
-        size_t taken = csv_parse(parser, text, slice, keep_cell, end_row, table);
-        if (table->status != STATUS_OK)
+        size_t taken = csv_parse(parser, text, slice, keep_cell, end_row, sheet);
+        if (sheet->status != STATUS_OK)
             break;
         if (taken < slice && (parser->quoted || csv_error(parser) != CSV_EPARSE))
-            return refuse_row(table->reader->context, STATUS_INVALID, table->row, NULL,
+            return refuse_row(sheet->reader->context, STATUS_INVALID, sheet->row, NULL,
                               "cell %zu goes on after its closing quote; a quote within quotes "
                               "must be doubled",
-                              table->cell_count + 1);
+                              sheet->cell_count + 1);
         if (taken < slice) {
             int options = csv_get_opts(parser);
             csv_set_opts(parser, (unsigned char)(options & ~CSV_STRICT));
-            csv_parse(parser, text + taken++, 1, keep_cell, end_row, table);
+            csv_parse(parser, text + taken++, 1, keep_cell, end_row, sheet);
             csv_set_opts(parser, (unsigned char)options);
         }
         if (parser->entry_pos > IMPORT_LARGEST_ROW)
-            return record_refuse_too_large(table->reader->context, table->row);
+            return record_refuse_too_large(sheet->reader->context, sheet->row);
         text += taken;
         size -= taken;
     }
-    return table->status;
+    return sheet->status;
 }
 
-static Status read_rows(Table *table, const char *header)
+static Status read_rows(Sheet *sheet, const char *header)
 {
-    Decoder *decoder = table->reader->decoder;
+    Decoder *decoder = sheet->reader->decoder;
     for (const char *text = header; decoder->size; text = decoder->text) {
-        TRY(feed(table, text, strlen(text)));
+        TRY(feed(sheet, text, strlen(text)));
         TRY(decoder_next(decoder));
     }
-    if (csv_fini(&table->parser, keep_cell, end_row, table) != 0)
-        return refuse_row(table->reader->context, STATUS_INVALID, table->row, NULL,
+    if (csv_fini(&sheet->parser, keep_cell, end_row, sheet) != 0)
+        return refuse_row(sheet->reader->context, STATUS_INVALID, sheet->row, NULL,
                           "cell %zu has no closing quote; the file may be cut short",
-                          table->cell_count + 1);
-    return table->status;
+                          sheet->cell_count + 1);
+    return sheet->status;
 }
 
 typedef struct Header {
@@ -269,15 +269,15 @@ Status read_csv_records(Reader *reader)
 {
     Header header = {.start = reader->decoder->text};
     TRY(find_header(reader, &header));
-    Table *table = arena_alloc(reader->lasting, sizeof *table);
-    table->reader = reader;
-    table->row = header.row;
-    struct csv_parser *parser = &table->parser;
+    Sheet *sheet = arena_alloc(reader->lasting, sizeof *sheet);
+    sheet->reader = reader;
+    sheet->row = header.row;
+    struct csv_parser *parser = &sheet->parser;
     csv_init(parser, CSV_STRICT | CSV_STRICT_FINI | CSV_REPALL_NL);
     csv_set_delim(parser, header.separator);
     /* One block that never moves, so that no copy of a secret escapes the wiping. */
     csv_set_blk_size(parser, IMPORT_LARGEST_ROW + 2 * SLICE);
-    Status status = read_rows(table, header.start);
+    Status status = read_rows(sheet, header.start);
     if (parser->entry_buf)
         sodium_memzero(parser->entry_buf, parser->entry_size);
     csv_free(parser);

@@ -38,17 +38,6 @@ void csv_put_text(Buffer *out, const char *text)
     buffer_add_char(out, ',');
 }
 
-void csv_put_int(Buffer *out, int64_t number)
-{
-    char digits[INT_TEXT_SIZE];
-    csv_put_text(out, text_from_int(number, digits));
-}
-
-void csv_put_time(Buffer *out, Millis time)
-{
-    csv_put_text(out, time ? timestamp_text(out->arena, time) : NULL);
-}
-
 void csv_end_row(Buffer *out)
 {
     out->size--;

@@ -109,7 +109,7 @@ static Status write_row(void *target, ImportRow *row)
 {
     Import *import = target;
     Context *context = import->context;
-    row->key.id = row->key.lineage_id = ascending_id(import, row->key.id);
+    row->key.id = ascending_id(import, row->key.id);
     Status status = store_key_insert(context->store, &row->key, &row->hashes, context->now);
     if (status != STATUS_OK)
         return status == STATUS_CONFLICT ? refuse_stored(context, row, NULL) : status;

@@ -87,21 +87,21 @@ static json_t *unwrap_meta(Arena *arena, json_t *meta)
     return text_equal(json_string_value(inner), "null") ? NULL : inner;
 }
 
+static Status read_cell(const Record *record, Column column, const char *field, Key *key)
+{
+    json_t *value = record->cells[column];
+    if (column == COLUMN_META)
+        value = unwrap_meta(record->context->arena, value);
+    return value ? row_set_field(record, column, field, value, key) : STATUS_OK;
+}
+
 static Status read_settings(const Record *record, Key *key)
 {
-    static const struct {
-        Column column;
-        const char *field;
-    } plain[] = {{COLUMN_MODE, "mode"},     {COLUMN_SCOPE, "scope"},
-                 {COLUMN_SCOPES, "scopes"}, {COLUMN_ALLOWED_IPS, "allowedIps"},
-                 {COLUMN_OWNER, "ownerId"}, {COLUMN_META, "meta"}};
-    for (size_t i = 0; i < COUNT(plain); i++) {
-        json_t *value = record->cells[plain[i].column];
-        if (plain[i].column == COLUMN_META)
-            value = unwrap_meta(record->context->arena, value);
-        if (value)
-            TRY(row_set_field(record, plain[i].column, plain[i].field, value, key));
-    }
+    for (Column column = COLUMN_FIRST_FIELD; key_fields[column - COLUMN_FIRST_FIELD].name; column++)
+        TRY(read_cell(record, column, key_fields[column - COLUMN_FIRST_FIELD].name, key));
+    TRY(read_cell(record, COLUMN_SCOPES, "scopes", key));
+    TRY(read_cell(record, COLUMN_OWNER, "ownerId", key));
+    TRY(read_cell(record, COLUMN_META, "meta", key));
     return read_permissions(record, key);
 }
 

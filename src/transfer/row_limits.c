@@ -1,5 +1,6 @@
 #include "transfer/row_limits.h"
 
+#include "base/json_build.h"
 #include "base/json_text.h"
 #include "base/text.h"
 #include "transfer/cells.h"
@@ -47,15 +48,15 @@ static Status read_rate_limit(const Record *record, Key *key)
     if (!is_enabled || limit == UNSET)
         return STATUS_OK;
     TRY(row_set_field(record, COLUMN_RATE_LIMIT, "rateLimit",
-                      json_pack("{sI}", "limit", (json_int_t)limit), key));
+                      OBJECT({"limit", json_integer(limit)}), key));
     Column window = seconds == UNSET ? COLUMN_RATE_MILLIS : COLUMN_RATE_SECONDS;
     if (seconds == UNSET && millis == UNSET)
         return STATUS_OK;
     if (seconds == UNSET && millis % SECOND)
         return record_refuse(record, window, "must be a whole number of seconds, in milliseconds");
     json_int_t length = seconds == UNSET ? millis / SECOND : seconds;
-    return row_set_field(record, window, "rateLimit", json_pack("{sI}", "windowSeconds", length),
-                         key);
+    return row_set_field(record, window, "rateLimit",
+                         OBJECT({"windowSeconds", json_integer(length)}), key);
 }
 
 /* Unkey names a day of the month, or none for every day. better-auth counts milliseconds. */
@@ -89,9 +90,8 @@ static Status read_credits(const Record *record, Key *key)
         return STATUS_OK;
     const char *interval = NULL;
     TRY(read_refill_interval(record, &interval));
-    return row_set_field(
-        record, COLUMN_REFILL_AMOUNT, "credits",
-        json_pack("{s{sIss}}", "refill", "amount", (json_int_t)amount, "interval", interval), key);
+    json_t *refill = OBJECT({"amount", json_integer(amount)}, {"interval", json_string(interval)});
+    return row_set_field(record, COLUMN_REFILL_AMOUNT, "credits", OBJECT({"refill", refill}), key);
 }
 
 Status row_read_limits(const Record *record, Key *key)

@@ -1,34 +1,54 @@
 #include "transfer/spool.h"
 
 #include "base/uuid.h"
-#include "core/records/audit.h"
 #include "store/data_folder.h"
 
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
 
-#define AT(member) offsetof(ImportRow, member)
+/* What a row has besides its key. */
+static const TableColumn row_columns[] = {
+    {"number", KIND_NUMBER, MEMBER(ImportRow, number), .field = NULL},
+    {"secret_hash", KIND_TEXT, MEMBER(ImportRow, hashes.secret), .field = NULL},
+    {"slow_hash", KIND_TEXT, MEMBER(ImportRow, hashes.slow), .field = NULL},
+    {"idempotency_hash", KIND_TEXT, MEMBER(ImportRow, hashes.idempotency), .field = NULL},
+    {"credential_column", KIND_TEXT, MEMBER(ImportRow, credential_column), .field = NULL},
+    {0}};
+static const Table row_table = {"spool", sizeof(ImportRow), row_columns};
 
-/* A row is its size, its numbers, and then each text after a byte that says if there is one. */
-static const size_t texts[] = {
-    AT(key.id),          AT(key.name),           AT(key.key_prefix),   AT(key.display_prefix),
-    AT(key.last4),       AT(key.project_id),     AT(key.permissions),  AT(key.credits.account),
-    AT(key.allowed_ips), AT(key.owner_id),       AT(key.meta),         AT(hashes.secret),
-    AT(hashes.slow),     AT(hashes.idempotency), AT(credential_column)};
+/* Each value follows a byte that says whether there is one; 0 and NULL are most of them. */
+static void pack(Buffer *out, const Table *table, const void *record)
+{
+    COLUMNS_EACH (column, table) {
+        const char *text = column_holds_text(column) ? column_get_text(column, record) : NULL;
+        int64_t number = column_holds_text(column) ? 0 : column_get_number(column, record);
+        buffer_add_char(out, text || number ? '+' : '-');
+        if (text)
+            buffer_add(out, text, strlen(text) + 1);
+        else if (number)
+            buffer_add(out, (const char *)&number, sizeof number);
+    }
+}
 
-typedef struct Numbers {
-    size_t text_size;
-    int64_t row;
-    Millis created_at;
-    Millis expires_at;
-    Millis revoked_at;
-    RateLimit rate_limit;
-    Credits credits;
-    Mode mode;
-    Scope scope;
-    bool enabled;
-} Numbers;
+/* Into a zeroed record. Returns where the next one starts. */
+static const char *unpack(const char *bytes, const Table *table, void *record)
+{
+    COLUMNS_EACH (column, table) {
+        if (*bytes++ == '-')
+            continue;
+        if (column_holds_text(column)) {
+            column_set_text(column, record, bytes);
+            bytes += strlen(bytes) + 1;
+        } else {
+            int64_t number = 0;
+            memcpy(&number, bytes, sizeof number);
+            column_set_number(column, record, number);
+            bytes += sizeof number;
+        }
+    }
+    return bytes;
+}
 
 static Status refuse_disk(const Spool *spool)
 {
@@ -54,51 +74,26 @@ Status spool_open(Spool *spool, Context *context)
 
 Status spool_add(Spool *spool, const ImportRow *row)
 {
-    Buffer text = {.arena = spool->context->arena};
-    for (size_t i = 0; i < COUNT(texts); i++) {
-        const char *value = *(const char *const *)((const char *)row + texts[i]);
-        buffer_add_char(&text, value ? '+' : '-');
-        if (value)
-            buffer_add(&text, value, strlen(value) + 1);
-    }
-    const Key *key = &row->key;
-    Numbers numbers = {text.size,       row->number,     key->created_at, key->expires_at,
-                       key->revoked_at, key->rate_limit, key->credits,    key->mode,
-                       key->scope,      key->enabled};
+    Buffer packed = {.arena = spool->context->arena};
+    pack(&packed, &row_table, row);
+    pack(&packed, &key_table, &row->key);
     spool->count++;
-    return fwrite(&numbers, sizeof numbers, 1, spool->file) == 1 &&
-                   fwrite(text.bytes, text.size, 1, spool->file) == 1
+    return fwrite(&packed.size, sizeof packed.size, 1, spool->file) == 1 &&
+                   fwrite(packed.bytes, packed.size, 1, spool->file) == 1
                ? STATUS_OK
                : refuse_disk(spool);
 }
 
 static Status read_row(Spool *spool, ImportRow *row)
 {
-    Numbers numbers;
-    if (fread(&numbers, sizeof numbers, 1, spool->file) != 1)
+    size_t size = 0;
+    if (fread(&size, sizeof size, 1, spool->file) != 1)
         return refuse_disk(spool);
-    char *text = arena_alloc(spool->context->arena, numbers.text_size);
-    if (fread(text, numbers.text_size, 1, spool->file) != 1)
+    char *packed = arena_alloc(spool->context->arena, size);
+    if (fread(packed, size, 1, spool->file) != 1)
         return refuse_disk(spool);
-    Signature creator = audit_signature(&spool->context->actor);
-    *row = (ImportRow){.number = numbers.row,
-                       .key = {.created_by_id = creator.id,
-                               .created_by_name = creator.name,
-                               .created_at = numbers.created_at,
-                               .expires_at = numbers.expires_at,
-                               .revoked_at = numbers.revoked_at,
-                               .rate_limit = numbers.rate_limit,
-                               .credits = numbers.credits,
-                               .mode = numbers.mode,
-                               .scope = numbers.scope,
-                               .enabled = numbers.enabled,
-                               .version = 1}};
-    for (size_t i = 0; i < COUNT(texts); i++) {
-        const char *value = *text++ == '+' ? text : NULL;
-        *(const char **)((char *)row + texts[i]) = value;
-        text += value ? strlen(value) + 1 : 0;
-    }
-    row->key.lineage_id = row->key.id;
+    *row = (ImportRow){0};
+    unpack(unpack(packed, &row_table, row), &key_table, &row->key);
     return STATUS_OK;
 }
 

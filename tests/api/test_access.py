@@ -126,7 +126,9 @@ def test_a_test_key_manages_only_test_keys(site, root):
     assert (verdict["code"], verdict["key"]) == ("mode_not_allowed", None)
     eventually(lambda: root.get("/v1/logs", key=live["id"]).json["data"])
     for path in ["/v1/api-keys", "/v1/logs", "/v1/audit"]:
-        assert "live one" not in tester.get(path).text
+        rows = eventually(lambda: tester.get(path).expect(200)["data"])
+        assert "live one" not in str(rows) and live["id"] not in str(rows)
+        assert "live one" in root.get(path).text
 
 
 BOUNDS = {"scopes": ["keys:*", "emails:*"], "expiresAt": in_days(5),

@@ -6,6 +6,8 @@
 #include "store/queries/keys.h"
 #include "store/queries/projects.h"
 
+#include <strings.h>
+
 Status access_require(Context *context, Permission permission)
 {
     const Actor *actor = &context->actor;
@@ -90,4 +92,15 @@ Status access_key(Context *context, const char *id, Key *key)
     if (status == STATUS_OK && !access_narrow_mode(&context->actor, &mode))
         status = STATUS_NOT_FOUND;
     return if_missing(context, status, "key");
+}
+
+Status access_is_same_project(Context *context, const char *name, const char *other, bool *is_same)
+{
+    *is_same = strcasecmp(name, other) == 0;
+    if (*is_same)
+        return STATUS_OK;
+    Project project;
+    Status status = store_project_get(context->store, name, &project);
+    *is_same = status == STATUS_OK && project_is_named(&project, other);
+    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
 }

@@ -12,6 +12,9 @@ int access_only_mode(const Actor *actor);
 MUST_CHECK Status access_project_id(Context *context, const char *project_id);
 /* Fetches a project by id or slug, if the actor sees it. */
 MUST_CHECK Status access_project(Context *context, const char *name, Project *project);
+/* Whether two names are of one project: one may be its id, and the other its slug. */
+MUST_CHECK Status access_is_same_project(Context *context, const char *name, const char *other,
+                                         bool *is_same);
 /* Fetches a key by id, if the actor sees it. It reads no other part of the store, so a fault there
  * stops no revocation. */
 MUST_CHECK Status access_key(Context *context, const char *id, Key *key);

@@ -154,18 +154,30 @@ Status field_list(Context *context, const Field *field, json_t *value, void *pla
     return read_items(context, field, value, ",;\r\n", items);
 }
 
+/* Sets `word` to the table's own spelling of it. */
+static Status check_word(Context *context, const Field *field, const char **word)
+{
+    int choice = field->choices ? text_index(field->choices, *word) : -1;
+    const char *wanted = field->word_fault ? field->word_fault(*word) : NULL;
+    if (choice >= 0)
+        *word = field->choices[choice];
+    else if (field->choices)
+        wanted =
+            arena_format(context->arena, "one of %s", text_choices(context->arena, field->choices));
+    return wanted ? field_refuse(context, field, "has \"%s\", which is not %s",
+                                 problem_quote(context, *word), wanted)
+                  : STATUS_OK;
+}
+
 Status field_words(Context *context, const Field *field, json_t *value, void *place)
 {
     List items;
     TRY(read_items(context, field, value, "," TEXT_SPACE, &items));
     Buffer words = {.arena = context->arena};
-    LIST_EACH (char *, word, items) {
-        const char *wanted = field->word_fault(*word);
-        if (wanted)
-            return field_refuse(context, field, "has \"%s\", which is not %s",
-                                problem_quote(context, *word), wanted);
+    LIST_EACH (const char *, word, items) {
+        TRY(check_word(context, field, word));
         if (!text_has_word(buffer_text(&words), *word))
-            buffer_format(&words, "%s%s", words.size ? " " : "", *word);
+            buffer_add_word(&words, *word);
     }
     *(const char **)place = buffer_text(&words);
     return STATUS_OK;

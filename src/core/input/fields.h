@@ -29,7 +29,7 @@ struct Field {
     int64_t least;
     int64_t most;
     const char *const *choices;
-    /* For field_words: returns NULL, or what each word must be. */
+    /* For field_words without `choices`: returns NULL, or what each word must be. */
     const char *(*word_fault)(const char *word);
 };
 

@@ -61,7 +61,7 @@ static void inherit_bounds(Context *context, Key *key)
     List own = text_split(context->arena, maker->permissions, " ");
     LIST_EACH (char *, permission, own)
         if (permission_named(*permission) == PERMISSION_UNSET)
-            buffer_format(&permissions, "%s%s", permissions.size ? " " : "", *permission);
+            buffer_add_word(&permissions, *permission);
     key->permissions = buffer_text(&permissions);
     key->mode = maker->mode;
     key->expires_at = maker->expires_at;
@@ -174,6 +174,7 @@ static Key successor_of(Context *context, const Key *old)
     successor.created_by_name = blank.created_by_name;
     successor.created_at = blank.created_at;
     successor.version = blank.version;
+    successor.lineage_id = key_line(old);
     successor.rotated_from = old->id;
     return successor;
 }

@@ -10,11 +10,6 @@
 
 #include <inttypes.h>
 
-static const char *time_text(Arena *arena, Millis time)
-{
-    return time ? timestamp_text(arena, time) : NULL;
-}
-
 static const char *credits_text(Arena *arena, const Credits *credits)
 {
     if (!credits->account)
@@ -25,27 +20,22 @@ static const char *credits_text(Arena *arena, const Credits *credits)
                         credits->refill_amount, refill_names[credits->refill]);
 }
 
-/* Notes the changes to what the key can do. */
-static void note_powers(Buffer *detail, const Key *old, const Key *new)
+static const char *describe_edit(Arena *arena, const Key *old, const Key *new)
 {
-    Arena *arena = detail->arena;
-    audit_note_change(detail, "scope", scope_names[old->scope], scope_names[new->scope]);
-    audit_note_change(detail, "scopes", old->permissions, new->permissions);
-    audit_note_change(detail, "expiresAt", time_text(arena, old->expires_at),
-                      time_text(arena, new->expires_at));
-    audit_note_change(detail, "rateLimit", audit_rate_text(arena, old->rate_limit),
-                      audit_rate_text(arena, new->rate_limit));
-    audit_note_change(detail, "credits", credits_text(arena, &old->credits),
+    Buffer detail = {.arena = arena};
+    audit_note_columns(&detail, &key_table, old, new);
+    audit_note_rate_limit(&detail, old->rate_limit, new->rate_limit);
+    audit_note_change(&detail, "credits", credits_text(arena, &old->credits),
                       credits_text(arena, &new->credits));
-    audit_note_change(detail, "allowedIps", old->allowed_ips, new->allowed_ips);
+    return buffer_text(&detail);
 }
 
-static void note_labels(Buffer *detail, const Key *old, const Key *new)
+static bool powers_differ(const Key *old, const Key *new)
 {
-    audit_note_change(detail, "name", old->name, new->name);
-    audit_note_change(detail, "ownerId", old->owner_id, new->owner_id);
-    if (!text_equal(old->meta, new->meta))
-        buffer_format(detail, "%smeta changed", detail->size ? "; " : "");
+    COLUMNS_EACH (column, &key_table)
+        if (!column->is_label && column_differs(column, old, new))
+            return true;
+    return false;
 }
 
 static Status read_edit(Context *context, json_t *fields, const Key *old, Key *new)
@@ -81,17 +71,20 @@ static Status check_credits_change(Context *context, const Key *old, const Key *
     return STATUS_OK;
 }
 
-static Status check_edit(Context *context, const Key *old, const Key *new, bool powers_changed)
+static Status check_edit(Context *context, const Key *old, const Key *new)
 {
     if (old->rotated_to && (!new->expires_at || new->expires_at > old->expires_at))
         return refuse(context, STATUS_CONFLICT, "expiresAt",
                       "The grace period of a rotated key can be shortened, but not extended");
     TRY(check_credits_change(context, old, new));
-    if (text_equal(context->actor.key.lineage_id, old->lineage_id) &&
+    if (text_equal(key_line(&context->actor.key), key_line(old)) &&
         !rate_limit_tightens(old->rate_limit, new->rate_limit))
         return refuse(context, STATUS_FORBIDDEN, "rateLimit",
                       "A key can only lower its own rateLimit, within the same window");
-    if (powers_changed || (new->enabled && !old->enabled))
+    /* Anyone who may edit a key may pause it, even one that is stronger than they are. */
+    Key if_not_paused = *new;
+    if_not_paused.enabled = new->enabled || old->enabled;
+    if (powers_differ(old, &if_not_paused))
         TRY(key_require_within_actor(context, new));
     if (!key_counts_for_plan(new, context->now) || key_counts_for_plan(old, context->now))
         return STATUS_OK;
@@ -115,6 +108,18 @@ static Status share_credits(Context *context, const Key *key)
     return STATUS_OK;
 }
 
+/* Pausing and resuming have audit rows of their own. */
+static Status audit_edit(Context *context, const Key *old, const Key *new)
+{
+    Key rest = *new;
+    rest.enabled = old->enabled;
+    if (table_records_differ(&key_table, old, &rest))
+        TRY(audit_key(context, "key.updated", new, describe_edit(context->arena, old, &rest)));
+    return new->enabled == old->enabled
+               ? STATUS_OK
+               : audit_key(context, new->enabled ? "key.enabled" : "key.disabled", new, NULL);
+}
+
 static Status edit(Context *context, const char *id, json_t *fields, Key *key)
 {
     Key old;
@@ -122,24 +127,13 @@ static Status edit(Context *context, const char *id, json_t *fields, Key *key)
     TRY(key_require_not_revoked(context, &old));
     TRY(read_edit(context, fields, &old, key));
 
-    Buffer detail = {.arena = context->arena};
-    note_powers(&detail, &old, key);
-    bool powers_changed = detail.size > 0;
-    note_labels(&detail, &old, key);
-    if (!detail.size && key->enabled == old.enabled) {
-        *key = old;
+    if (!table_records_differ(&key_table, &old, key))
         return STATUS_OK;
-    }
-    TRY(check_edit(context, &old, key, powers_changed));
+    TRY(check_edit(context, &old, key));
+    TRY(audit_edit(context, &old, key));
     key->version++;
     TRY(store_key_update(context->store, key));
-    if (!credits_equal(&old.credits, &key->credits))
-        TRY(share_credits(context, key));
-    if (detail.size)
-        TRY(audit_key(context, "key.updated", key, buffer_text(&detail)));
-    if (key->enabled != old.enabled)
-        TRY(audit_key(context, key->enabled ? "key.enabled" : "key.disabled", key, NULL));
-    return STATUS_OK;
+    return credits_equal(&old.credits, &key->credits) ? STATUS_OK : share_credits(context, key);
 }
 
 Status key_edit(Context *context, const char *id, json_t *fields, Key *key)

@@ -1,6 +1,7 @@
 #include "core/keys/key_fields.h"
 
 #include "base/address.h"
+#include "base/json_build.h"
 #include "base/text.h"
 #include "base/uuid.h"
 #include "core/records/audit.h"
@@ -63,11 +64,13 @@ static Status read_credits(Context *context, const Field *field, json_t *value, 
     }
     TRY(field_parse_embedded(context, field, '{', &value));
     if (!json_is_object(value))
-        value = json_pack("{sO}", "remaining", value);
+        value = OBJECT({"remaining", value});
     Credits edited = *credits;
     edited.granted = -1;
     TRY(fields_read_nested(context, field, parts, value, &edited));
-    if (edited.granted < 0 && credits_equal(&edited, credits))
+    bool keeps_balance =
+        edited.granted < 0 || (credits->account && edited.granted == credits->remaining);
+    if (keeps_balance && credits_equal(&edited, credits))
         return STATUS_OK;
     if (edited.granted < 0 && credits->account) {
         /* Only the refill changes. The account stays, so that no spend under way is forgotten. */
@@ -111,12 +114,12 @@ const Field key_fields[] = {
     {"meta", NULL, field_json_object, AT(key.meta), .most = LARGEST_META},
     {0}};
 
+_Static_assert(COUNT(key_fields) <= MOST_KEY_FIELDS, "an import keeps a cell for each field");
+
 Key key_blank(Context *context)
 {
     Signature creator = audit_signature(&context->actor);
-    const char *id = uuid_new(context->arena);
-    return (Key){.id = id,
-                 .lineage_id = id,
+    return (Key){.id = uuid_new(context->arena),
                  .scope = SCOPE_SENDING,
                  .permissions = "",
                  .allowed_ips = "",

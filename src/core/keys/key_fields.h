@@ -4,6 +4,7 @@
 #include "core/input/fields.h"
 
 enum {
+    MOST_KEY_FIELDS = 24,
     MOST_PERMISSIONS = 100,
     MOST_ALLOWED_IPS = 100,
     LARGEST_META = 8 * 1024

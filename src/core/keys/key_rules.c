@@ -60,7 +60,7 @@ Status key_require_room(Context *context, const Project *project, const Key *key
     int64_t cap = project->id ? plan_key_cap(project->plan) : 0;
     int64_t count = 0;
     if (cap)
-        TRY(store_keys_count_for_plan(context->store, project->id, key->lineage_id, context->now,
+        TRY(store_keys_count_for_plan(context->store, project->id, key_line(key), context->now,
                                       &count));
     if (cap && count >= cap)
         return refuse(context, STATUS_PLAN_LIMIT, NULL,

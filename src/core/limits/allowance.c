@@ -63,7 +63,7 @@ Status allowance_take(Context *context, Key *key, const Project *project, int64_
     Counter counters[2];
     size_t count = 0;
     if (key->rate_limit.limit)
-        counters[count++] = counter_for(context, key->lineage_id, key->rate_limit);
+        counters[count++] = counter_for(context, key_line(key), key->rate_limit);
     if (project && project->rate_limit.limit && key->mode != MODE_TEST)
         counters[count++] = counter_for(context, project->id, project->rate_limit);
 

@@ -134,15 +134,10 @@ static Status edit(Context *context, const char *name, json_t *fields, Project *
     *new = draft.project;
 
     Buffer detail = {.arena = context->arena};
-    audit_note_change(&detail, "name", old.name, new->name);
-    audit_note_change(&detail, "keyPrefix", old.key_prefix, new->key_prefix);
-    audit_note_change(&detail, "status", project_status_names[old.status],
-                      project_status_names[new->status]);
-    audit_note_change(&detail, "plan", plan_names[old.plan], plan_names[new->plan]);
-    audit_note_change(&detail, "rateLimit", audit_rate_text(context->arena, old.rate_limit),
-                      audit_rate_text(context->arena, new->rate_limit));
+    audit_note_columns(&detail, &project_table, &old, new);
+    audit_note_rate_limit(&detail, old.rate_limit, new->rate_limit);
     TRY(project_set_people(context, new, draft.members, draft.guests, &detail));
-    if (!detail.size)
+    if (!detail.size && !table_records_differ(&project_table, &old, new))
         return STATUS_OK;
     TRY(store_project_update(context->store, new));
     return audit_record(context, "project.updated", new->id, new->id, new->name,

@@ -58,11 +58,30 @@ void audit_note_change(Buffer *detail, const char *field, const char *before, co
                       text_is_empty(after) ? "none" : after);
 }
 
-const char *audit_rate_text(Arena *arena, RateLimit rate)
+void audit_note_columns(Buffer *detail, const Table *table, const void *old, const void *new)
+{
+    COLUMNS_EACH (column, table) {
+        if (!column->field || !column_differs(column, old, new))
+            continue;
+        if (column->is_private)
+            buffer_format(detail, "%s%s changed", detail->size ? "; " : "", column->field);
+        else
+            audit_note_change(detail, column->field, column_describe(detail->arena, column, old),
+                              column_describe(detail->arena, column, new));
+    }
+}
+
+static const char *rate_text(Arena *arena, RateLimit rate)
 {
     return rate.limit ? arena_format(arena, "%" PRId64 " per %" PRId64 " s", rate.limit,
                                      rate.window_seconds)
                       : NULL;
+}
+
+void audit_note_rate_limit(Buffer *detail, RateLimit old, RateLimit new)
+{
+    audit_note_change(detail, "rateLimit", rate_text(detail->arena, old),
+                      rate_text(detail->arena, new));
 }
 
 typedef struct AuditFilter {

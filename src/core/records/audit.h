@@ -21,8 +21,9 @@ MUST_CHECK Status audit_record(Context *context, const char *action, const char 
 
 /* Adds "<field>: <before> → <after>" to a detail if the two differ. NULL reads as "none". */
 void audit_note_change(Buffer *detail, const char *field, const char *before, const char *after);
-/* "100 per 60 s", or NULL. */
-const char *audit_rate_text(Arena *arena, RateLimit rate);
+/* The same for each column that has a public name. */
+void audit_note_columns(Buffer *detail, const Table *table, const void *old, const void *new);
+void audit_note_rate_limit(Buffer *detail, RateLimit old, RateLimit new);
 
 /* AuditEntry items. Filters: project, target (an id), action. */
 MUST_CHECK Status audit_list(Context *context, json_t *query, Page *page);

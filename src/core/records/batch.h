@@ -1,7 +1,7 @@
 /* Requests that wait to be written, and what is derived from them. Private to src/core. */
 #pragma once
 
-#include "core/records/recorder.h"
+#include "model/records.h"
 #include "store/store.h"
 
 enum {

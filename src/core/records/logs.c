@@ -1,9 +1,9 @@
 #include "core/records/logs.h"
 
-#include "base/json_writer.h"
 #include "base/text.h"
 #include "base/uuid.h"
 #include "core/acting/access.h"
+#include "core/records/public_json.h"
 #include "model/request_id.h"
 #include "store/queries/activity.h"
 #include "store/queries/keys.h"
@@ -145,18 +145,13 @@ void json_put_log_entry(Buffer *out, const LogEntry *entry)
     json_open(out, NULL);
     json_put_text(out, "requestId", request_id_text(out->arena, request->serial));
     json_put_time(out, "time", request_serial_time(request->serial));
-    json_put_text(out, "source", request_source_names[request->source]);
-    json_put_text(out, "method", request->method);
-    json_put_text(out, "path", request->path);
-    json_put_int(out, "status", request->status);
+    json_put_columns(out, &request_table, request);
     json_put_text(out, "code", request->code ? request->code : status_info(STATUS_OK)->code);
     json_put_raw(out, "latencyMs",
                  arena_format(out->arena, "%.3f", (double)request->latency_micros / 1000));
-    json_put_text(out, "address", request->address);
     json_put_text(out, "keyId", entry->key_id);
     json_put_text(out, "keyName", entry->key_name);
     json_put_text(out, "projectId", entry->project_id);
     json_put_text(out, "projectSlug", entry->project_slug);
-    json_put_text(out, "mode", request->mode == NO_MODE ? NULL : mode_names[request->mode]);
     json_close(out);
 }

@@ -4,6 +4,9 @@
 #include "base/json_writer.h"
 #include "model/project.h"
 
+/* Each column that has a public name, as members of the object that is open. */
+void json_put_columns(Buffer *out, const Table *table, const void *record);
+
 /* `name` is as for json_open. A key or project without an id is written as null. */
 void json_put_key(Buffer *out, const char *name, const Key *key, Millis now);
 /* The key, with `secret` and its alias `key`. */

@@ -7,11 +7,6 @@
 
 typedef struct Recorder Recorder;
 
-typedef struct Recording {
-    LoggedRequest request;
-    int64_t verifier_number; /* a second key that the request used, with success; or 0 */
-} Recording;
-
 /* With `in_background`, a thread writes within a second. Without, recorder_stop does. */
 Recorder *recorder_start(const Settings *settings, bool in_background);
 /* Copies the method, path and address; the code must be static. */

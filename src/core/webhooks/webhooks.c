@@ -12,8 +12,6 @@
 
 #include <string.h>
 
-#define ALL_EVENTS "key.created key.revoked key.rotated key.expiring key.expired"
-
 enum {
     LONGEST_URL = 2000
 };
@@ -30,9 +28,12 @@ static Status read_url(Context *context, const Field *field, json_t *value, void
     return fault ? field_refuse(context, field, "%s", fault) : STATUS_OK;
 }
 
-static const char *event_name_fault(const char *word)
+static const char *all_events(Arena *arena)
 {
-    return text_has_word(ALL_EVENTS, word) ? NULL : "one of " ALL_EVENTS;
+    Buffer words = {.arena = arena};
+    for (const char *const *name = event_names; *name; name++)
+        buffer_add_word(&words, *name);
+    return buffer_text(&words);
 }
 
 #define AT(member) offsetof(WebhookDraft, member)
@@ -42,8 +43,7 @@ static Status read_draft(Context *context, json_t *fields, WebhookDraft *draft)
     static const Field table[] = {
         {"url", NULL, read_url, AT(webhook.url), .not_null = true, .most = LONGEST_URL},
         {"description", NULL, field_text, AT(webhook.description), .most = LONGEST_NAME},
-        {"events", NULL, field_words, AT(webhook.events), .most = 20,
-         .word_fault = event_name_fault},
+        {"events", NULL, field_words, AT(webhook.events), .most = 20, .choices = event_names},
         {"enabled", NULL, field_bool, .offset = AT(webhook.enabled)},
         {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
         {0}};
@@ -67,7 +67,7 @@ static Status audit_webhook(Context *context, const char *action, const Webhook 
                         arena_copy(context->arena, host, strcspn(host, "/?#")), detail);
 }
 
-static Status create(Context *context, const Webhook *webhook, const char *secret)
+static Status create(Context *context, Webhook *webhook, const char *secret)
 {
     SealingKey key;
     TRY(master_key_load(context, true, &key));
@@ -78,7 +78,7 @@ static Status create(Context *context, const Webhook *webhook, const char *secre
 Status webhook_create(Context *context, json_t *fields, Webhook *webhook, const char **secret)
 {
     WebhookDraft draft = {.webhook = {.id = uuid_new(context->arena),
-                                      .events = ALL_EVENTS,
+                                      .events = all_events(context->arena),
                                       .enabled = true,
                                       .created_at = context->now}};
     Project project;
@@ -113,16 +113,12 @@ static Status edit(Context *context, const char *id, json_t *fields, Webhook *ne
         return refuse(context, STATUS_INVALID, "projectId", "projectId cannot be changed");
     *new = draft.webhook;
 
-    Buffer detail = {.arena = context->arena};
-    if (!text_equal(old.url, new->url))
-        buffer_add_text(&detail, "url changed");
-    audit_note_change(&detail, "description", old.description, new->description);
-    audit_note_change(&detail, "events", old.events, new->events);
-    audit_note_change(&detail, "enabled", old.enabled ? "yes" : "no", new->enabled ? "yes" : "no");
-    if (!detail.size)
+    if (!table_records_differ(&webhook_table, &old, new))
         return STATUS_OK;
+    Buffer detail = {.arena = context->arena};
+    audit_note_columns(&detail, &webhook_table, &old, new);
     TRY(store_webhook_update(context->store, new));
-    return audit_webhook(context, "webhook.updated", new, detail.bytes);
+    return audit_webhook(context, "webhook.updated", new, buffer_text(&detail));
 }
 
 Status webhook_edit(Context *context, const char *id, json_t *fields, Webhook *webhook)

@@ -1,46 +1,16 @@
 #include "store/queries/activity.h"
 
-#include "store/queries/rows.h"
+#include "store/queries/records.h"
 
 #include <string.h>
 
-#define LOG_COLUMNS                                                                                \
-    "serial, source, method, path, status, code, latency_micros, address, key_number,"             \
-    " project_number, mode"
-#define LOG_TARGET "api_log (" LOG_COLUMNS ")"
-
 enum {
-    LOG_WIDTH = 11,
     USAGE_WIDTH = 5
 };
 
-static void put_request(const void *requests, size_t index, Value *row)
-{
-    const LoggedRequest *request = (const LoggedRequest *)requests + index;
-    const Value values[LOG_WIDTH] = {as_int(request->serial),
-                                     as_int(request->source),
-                                     as_text(request->method),
-                                     as_text(request->path),
-                                     as_int(request->status),
-                                     as_text(request->code),
-                                     as_int(request->latency_micros),
-                                     as_text(request->address),
-                                     as_optional(request->key_number),
-                                     as_optional(request->project_number),
-                                     as_int(request->mode)};
-    memcpy(row, values, sizeof values);
-}
-
 Status store_log_append(Store *store, const LoggedRequest *requests, size_t count)
 {
-    Bulk bulk = {.one_row_sql = "INSERT INTO " LOG_TARGET " VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
-                                " $9, $10, $11) ON CONFLICT DO NOTHING",
-                 .target = LOG_TARGET,
-                 .width = LOG_WIDTH,
-                 .items = requests,
-                 .count = count,
-                 .put_row = put_request};
-    return sql_insert_many(store, PART_ACTIVITY, &bulk);
+    return record_append(store, &request_table, requests, count);
 }
 
 #define USAGE_TARGET "key_usage (key_number, day, accepted, refused, last_used_at)"
@@ -81,24 +51,8 @@ Status store_tally_add(Store *store, const char *name, int64_t amount)
                    VALUES(as_text(name), as_int(amount)));
 }
 
-static void read_request(Row *row, void *item)
-{
-    LoggedRequest *request = item;
-    request->serial = row_int(row);
-    request->source = row_enum(row, SOURCE_GATE, SOURCE_API);
-    request->method = row_text(row);
-    request->path = row_text(row);
-    request->status = (int)row_int(row);
-    request->code = row_text(row);
-    request->latency_micros = row_int(row);
-    request->address = row_text(row);
-    request->key_number = row_int(row);
-    request->project_number = row_int(row);
-    request->mode = row_optional_mode(row);
-}
-
 #define LED_BY(condition)                                                                          \
-    "SELECT " LOG_COLUMNS " FROM api_log WHERE " condition " serial >= $1 AND serial < $2"         \
+    "SELECT <requests> FROM api_log r WHERE " condition " serial >= $1 AND serial < $2"            \
     " AND ($3 = 0 OR key_number = $3) AND ($4 = 0 OR project_number = $4)"                         \
     " AND ($5 < 0 OR mode = $5) AND status + 0 BETWEEN $6 AND $7 ORDER BY serial DESC LIMIT $8"
 
@@ -120,12 +74,12 @@ static const char *choose_statement(const LogQuery *query)
 
 Status store_log_list(Store *store, const LogQuery *query, Window window, List *requests)
 {
-    return sql_list(store, PART_ACTIVITY, choose_statement(query),
-                    VALUES(as_int(query->first_serial), as_int(window.before),
-                           as_int(query->key_number), as_int(query->project_number),
-                           as_int(query->mode), as_int(query->lowest_status),
-                           as_int(query->highest_status), as_int(window.limit)),
-                    read_request, sizeof(LoggedRequest), requests);
+    return record_list(store, &request_table, choose_statement(query),
+                       VALUES(as_int(query->first_serial), as_int(window.before),
+                              as_int(query->key_number), as_int(query->project_number),
+                              as_int(query->mode), as_int(query->lowest_status),
+                              as_int(query->highest_status), as_int(window.limit)),
+                       requests);
 }
 
 Status store_last_used(Store *store, int64_t key_number, Millis *time)
@@ -165,39 +119,23 @@ Status store_tallies_list(Store *store, List *tallies)
                     NO_VALUES, read_tally, sizeof(Tally), tallies);
 }
 
-Status store_capture_insert(Store *store, const Capture *capture, int64_t kept)
+Status store_capture_insert(Store *store, Capture *capture, int64_t kept)
 {
-    TRY(sql_run(store, PART_ACTIVITY,
-                "INSERT INTO captures (serial, project_id, key_id, key_name, recipient, json)"
-                " VALUES ($1, $2, $3, $4, $5, $6)",
-                VALUES(as_int(capture->serial), as_text(capture->project_id),
-                       as_text(capture->key_id), as_text(capture->key_name),
-                       as_text(capture->recipient), as_text(capture->json))));
+    TRY(record_insert(store, &capture_table, capture, NO_EXTRAS));
     return sql_run(store, PART_ACTIVITY,
                    "DELETE FROM captures WHERE project_id = $1 AND serial <= (SELECT serial"
                    " FROM captures WHERE project_id = $1 ORDER BY serial DESC LIMIT 1 OFFSET $2)",
                    VALUES(as_text(capture->project_id), as_int(kept)));
 }
 
-static void read_capture(Row *row, void *item)
-{
-    Capture *capture = item;
-    capture->serial = row_int(row);
-    capture->project_id = row_text(row);
-    capture->key_id = row_text(row);
-    capture->key_name = row_text(row);
-    capture->recipient = row_text(row);
-    capture->json = row_text(row);
-}
-
 #define CAPTURES_WHERE(condition)                                                                  \
-    "SELECT serial, project_id, key_id, key_name, recipient, json FROM captures"                   \
+    "SELECT <captures> FROM captures c"                                                            \
     " WHERE " condition " AND serial < $2 ORDER BY serial DESC LIMIT $3"
 
 Status store_captures_list(Store *store, const char *project_id, Window window, List *captures)
 {
-    return sql_list(store, PART_ACTIVITY,
-                    project_id ? CAPTURES_WHERE("project_id = $1") : CAPTURES_WHERE("$1 IS NULL"),
-                    VALUES(as_text(project_id), as_int(window.before), as_int(window.limit)),
-                    read_capture, sizeof(Capture), captures);
+    return record_list(
+        store, &capture_table,
+        project_id ? CAPTURES_WHERE("project_id = $1") : CAPTURES_WHERE("$1 IS NULL"),
+        VALUES(as_text(project_id), as_int(window.before), as_int(window.limit)), captures);
 }

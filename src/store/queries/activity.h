@@ -36,7 +36,7 @@ MUST_CHECK Status store_usage_list(Store *store, int64_t key_number, int64_t fir
 MUST_CHECK Status store_tallies_list(Store *store, List *tallies);
 
 /* Also removes the project's captures beyond the newest `kept`. */
-MUST_CHECK Status store_capture_insert(Store *store, const Capture *capture, int64_t kept);
+MUST_CHECK Status store_capture_insert(Store *store, Capture *capture, int64_t kept);
 /* `project_id` is NULL for all projects. */
 MUST_CHECK Status store_captures_list(Store *store, const char *project_id, Window window,
                                       List *captures);

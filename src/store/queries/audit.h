@@ -4,7 +4,7 @@
 #include "store/store.h"
 
 /* In the transaction of the change that it records. */
-MUST_CHECK Status store_audit_insert(Store *store, const AuditEntry *entry);
+MUST_CHECK Status store_audit_insert(Store *store, AuditEntry *entry);
 
 /* NULL or a negative number means any. */
 typedef struct AuditQuery {

@@ -2,9 +2,9 @@
  * statement for each filter that can lead the search; the other filters ride along. */
 #include "base/text.h"
 #include "base/uuid.h"
+#include "store/queries/key_rows.h"
 #include "store/queries/key_search.h"
 #include "store/queries/keys.h"
-#include "store/queries/rows.h"
 
 /* key_status() in SQL, at the time $1. */
 #define STATUS_OF_KEY                                                                              \
@@ -18,7 +18,7 @@
     " ORDER BY " order " DESC LIMIT $9"
 #define LED_BY(condition) SELECT_KEYS " WHERE " condition FILTERED_BY("k.number")
 #define SEARCHED_BY(condition)                                                                     \
-    "SELECT " KEY_COLUMNS " FROM key_search s CROSS JOIN api_keys k" KEY_PROJECT_JOIN              \
+    "SELECT <keys> FROM key_search s CROSS JOIN api_keys k" KEY_PROJECT_JOIN                       \
     " WHERE k.number = s.rowid AND " condition FILTERED_BY("s.rowid")
 
 enum {
@@ -49,12 +49,12 @@ Status store_keys_list(Store *store, const KeyQuery *query, Window window, List 
 {
     const char *argument = NULL;
     const char *sql = choose_statement(store, query, &argument);
-    return sql_list(store, PART_KEYS, sql,
-                    VALUES(as_int(query->now), as_int(window.before), as_text(query->project_id),
-                           as_text(query->owner_id), as_text(query->creator_id),
-                           as_int(query->mode), as_int(query->status), as_text(argument),
-                           as_int(window.limit)),
-                    row_read_key, sizeof(Key), keys);
+    return record_list(store, &key_table, sql,
+                       VALUES(as_int(query->now), as_int(window.before), as_text(query->project_id),
+                              as_text(query->owner_id), as_text(query->creator_id),
+                              as_int(query->mode), as_int(query->status), as_text(argument),
+                              as_int(window.limit)),
+                       keys);
 }
 
 static void read_counts(Row *row, void *counts)

@@ -1,56 +1,42 @@
 #include "store/queries/projects.h"
 
 #include "model/user.h"
-#include "store/queries/rows.h"
+#include "store/queries/records.h"
 
-#define SELECT_PROJECTS "SELECT " PROJECT_COLUMNS " FROM projects p"
-#define CHANGING_VALUES(project)                                                                   \
-    as_text((project)->id), as_text((project)->name), as_text((project)->key_prefix),              \
-        as_int((project)->status), as_int((project)->plan), as_int((project)->rate_limit.limit),   \
-        as_int((project)->rate_limit.window_seconds)
+#define SELECT_PROJECTS "SELECT <projects> FROM projects p"
 
 Status store_project_insert(Store *store, Project *project)
 {
-    Status status = sql_one(
-        store, PART_KEYS,
-        "INSERT INTO projects (id, name, key_prefix, status, plan, rate_limit,"
-        " rate_window, slug, created_at, number) VALUES ($1, $2, $3, $4, $5, $6, $7, $8,"
-        " $9, " NEXT_NUMBER("projects") ") ON CONFLICT DO NOTHING RETURNING number",
-        VALUES(CHANGING_VALUES(project), as_text(project->slug), as_int(project->created_at)),
-        row_read_int, &project->number);
-    return status == STATUS_NOT_FOUND ? STATUS_CONFLICT : status;
+    return record_insert(store, &project_table, project, NO_EXTRAS);
 }
 
 Status store_project_update(Store *store, const Project *project)
 {
-    return sql_change(store, PART_KEYS,
-                      "UPDATE projects SET name = $2, key_prefix = $3, status = $4, plan = $5,"
-                      " rate_limit = $6, rate_window = $7 WHERE id = $1",
-                      VALUES(CHANGING_VALUES(project)));
+    return record_update(store, &project_table, project);
 }
 
 Status store_project_get(Store *store, const char *name, Project *project)
 {
-    return sql_one(store, PART_KEYS, SELECT_PROJECTS " WHERE p.id = $1 OR p.slug = $1",
-                   VALUES(as_lowercase(store, name)), row_read_project, project);
+    return record_get(store, &project_table, SELECT_PROJECTS " WHERE p.id = $1 OR p.slug = $1",
+                      VALUES(as_lowercase(store, name)), project);
 }
 
 Status store_project_get_by_number(Store *store, int64_t number, Project *project)
 {
-    return sql_one(store, PART_KEYS, SELECT_PROJECTS " WHERE p.number = $1", VALUES(as_int(number)),
-                   row_read_project, project);
+    return record_get(store, &project_table, SELECT_PROJECTS " WHERE p.number = $1",
+                      VALUES(as_int(number)), project);
 }
 
 Status store_projects_list(Store *store, const char *only_id, const char *member_id, Window window,
                            List *projects)
 {
-    return sql_list(
-        store, PART_KEYS,
+    return record_list(
+        store, &project_table,
         SELECT_PROJECTS " WHERE ($1 IS NULL OR p.id = $1) AND ($2 IS NULL OR EXISTS"
                         " (SELECT 1 FROM memberships WHERE project_id = p.id AND user_id = $2))"
                         " AND p.number < $3 ORDER BY p.number DESC LIMIT $4",
         VALUES(as_text(only_id), as_text(member_id), as_int(window.before), as_int(window.limit)),
-        row_read_project, sizeof(Project), projects);
+        projects);
 }
 
 Status store_member_find(Store *store, const char *project_id, const char *user_id)
@@ -77,10 +63,10 @@ Status store_member_remove(Store *store, const char *project_id, const char *use
 
 Status store_members_list(Store *store, const char *project_id, List *users)
 {
-    return sql_list(store, PART_KEYS,
-                    "SELECT " USER_COLUMNS " FROM memberships m JOIN users u ON u.id = m.user_id"
-                    " WHERE m.project_id = $1 ORDER BY u.email",
-                    VALUES(as_text(project_id)), row_read_user, sizeof(User), users);
+    return record_list(store, &user_table,
+                       "SELECT <users> FROM memberships m JOIN users u ON u.id = m.user_id"
+                       " WHERE m.project_id = $1 ORDER BY u.email",
+                       VALUES(as_text(project_id)), users);
 }
 
 Status store_guest_add(Store *store, const char *project_id, const char *comparable,

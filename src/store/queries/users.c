@@ -1,39 +1,28 @@
 #include "store/queries/users.h"
 
-#include "store/queries/rows.h"
+#include "store/queries/records.h"
 
-#define SELECT_USERS "SELECT " USER_COLUMNS " FROM users u"
+#define SELECT_USERS "SELECT <users> FROM users u"
 
-Status store_user_insert(Store *store, const User *user)
+Status store_user_insert(Store *store, User *user)
 {
-    return sql_insert(
-        store, PART_KEYS,
-        "INSERT INTO users (id, email, name, role, created_at) VALUES ($1, $2, $3, $4, $5)"
-        " ON CONFLICT DO NOTHING",
-        VALUES(as_text(user->id), as_text(user->email), as_text(user->name), as_int(user->role),
-               as_int(user->created_at)));
+    return record_insert(store, &user_table, user, NO_EXTRAS);
 }
 
 Status store_user_update(Store *store, const User *user)
 {
-    return sql_change(store, PART_KEYS,
-                      "UPDATE users SET name = $2, role = $3, disabled_at = $4, signed_in_at = $5,"
-                      " signed_in_from = $6 WHERE id = $1",
-                      VALUES(as_text(user->id), as_text(user->name), as_int(user->role),
-                             as_optional(user->disabled_at), as_optional(user->signed_in_at),
-                             as_text(user->signed_in_from)));
+    return record_update(store, &user_table, user);
 }
 
 Status store_user_get(Store *store, const char *name, User *user)
 {
-    return sql_one(store, PART_KEYS, SELECT_USERS " WHERE u.id = $1 OR u.email = $1",
-                   VALUES(as_text(name)), row_read_user, user);
+    return record_get(store, &user_table, SELECT_USERS " WHERE u.id = $1 OR u.email = $1",
+                      VALUES(as_text(name)), user);
 }
 
 Status store_users_list(Store *store, List *users)
 {
-    return sql_list(store, PART_KEYS, SELECT_USERS " ORDER BY u.email", NO_VALUES, row_read_user,
-                    sizeof(User), users);
+    return record_list(store, &user_table, SELECT_USERS " ORDER BY u.email", NO_VALUES, users);
 }
 
 Status store_user_any(Store *store)
@@ -72,7 +61,7 @@ Status store_session_insert(Store *store, const char *token_hash, const char *us
 static void read_session(Row *row, void *item)
 {
     Session *session = item;
-    row_read_user(row, &session->user);
+    record_read(row, &user_table, &session->user);
     session->created_at = row_int(row);
     session->seen_at = row_int(row);
 }
@@ -80,8 +69,8 @@ static void read_session(Row *row, void *item)
 Status store_session_get(Store *store, const char *token_hash, Session *session)
 {
     return sql_one(store, PART_KEYS,
-                   "SELECT " USER_COLUMNS ", s.created_at, s.seen_at FROM sessions s"
-                   " JOIN users u ON u.id = s.user_id WHERE s.token_hash = $1",
+                   record_sql("SELECT <users>, s.created_at, s.seen_at FROM sessions s"
+                              " JOIN users u ON u.id = s.user_id WHERE s.token_hash = $1"),
                    VALUES(as_text(token_hash)), read_session, session);
 }
 

@@ -4,7 +4,7 @@
 #include "model/user.h"
 #include "store/store.h"
 
-MUST_CHECK Status store_user_insert(Store *store, const User *user);
+MUST_CHECK Status store_user_insert(Store *store, User *user);
 MUST_CHECK Status store_user_update(Store *store, const User *user);
 /* By id, or by email address in its folded form. */
 MUST_CHECK Status store_user_get(Store *store, const char *name, User *user);

@@ -4,8 +4,7 @@
 #include "store/store.h"
 
 /* Writes are made in a transaction. */
-MUST_CHECK Status store_webhook_insert(Store *store, const Webhook *webhook,
-                                       const char *sealed_secret);
+MUST_CHECK Status store_webhook_insert(Store *store, Webhook *webhook, const char *sealed_secret);
 MUST_CHECK Status store_webhook_update(Store *store, const Webhook *webhook);
 /* With its deliveries. */
 MUST_CHECK Status store_webhook_delete(Store *store, const char *id);
@@ -19,7 +18,7 @@ MUST_CHECK Status store_webhooks_listening(Store *store, const char *project_id,
 /* The enabled webhooks with a delivery that is due. */
 MUST_CHECK Status store_webhooks_due(Store *store, Millis now, List *webhooks);
 
-MUST_CHECK Status store_delivery_insert(Store *store, const Delivery *delivery);
+MUST_CHECK Status store_delivery_insert(Store *store, Delivery *delivery);
 MUST_CHECK Status store_delivery_update(Store *store, const Delivery *delivery);
 MUST_CHECK Status store_delivery_get(Store *store, const char *id, Delivery *delivery);
 /* The one that has been due longest. */

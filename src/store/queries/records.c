@@ -1,0 +1,271 @@
+#include "store/queries/records.h"
+
+#include "base/text.h"
+#include "model/project.h"
+#include "model/records.h"
+#include "model/user.h"
+#include "model/webhook.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef struct Source {
+    const char *placeholder;
+    const Table *table;
+    StorePart part;
+    const char *alias;
+    const char *derived; /* the SQL of the table's one derived column */
+} Source;
+
+static const Source sources[] = {
+    /* A key check joins an account-wide key to the project that its request names. */
+    {"<keys>", &key_table, PART_KEYS, "k", "CASE WHEN k.project_id IS NOT NULL THEN p.slug END"},
+    {"<projects>", &project_table, PART_KEYS, "p", NULL},
+    {"<users>", &user_table, PART_KEYS, "u",
+     "CASE WHEN u.password_hash IS NULL AND u.signed_in_at IS NULL THEN 1 ELSE 0 END"},
+    {"<audit>", &audit_table, PART_KEYS, "a", "p.slug"},
+    {"<webhooks>", &webhook_table, PART_KEYS, "w", "p.slug"},
+    {"<deliveries>", &delivery_table, PART_KEYS, "d", NULL},
+    {"<requests>", &request_table, PART_ACTIVITY, "r", NULL},
+    {"<captures>", &capture_table, PART_ACTIVITY, "c", NULL}};
+
+static StorePart part_of(const Table *table)
+{
+    const Source *source = sources;
+    while (source->table != table)
+        source++;
+    return source->part;
+}
+
+/* An engine knows a statement by its address, so each is put together once and then kept. */
+typedef void Composer(Buffer *sql, const Table *table, const char *text);
+
+typedef struct Composed {
+    Composer *compose;
+    const Table *table;
+    const char *text;
+    struct Composed *older;
+    char sql[];
+} Composed;
+
+static const char *composed(Composer *compose, const Table *table, const char *text)
+{
+    static Composed *_Atomic newest;
+    for (const Composed *known = newest; known; known = known->older)
+        if (known->text == text && known->table == table && known->compose == compose)
+            return known->sql;
+    Arena arena = {0};
+    Buffer sql = {.arena = &arena};
+    compose(&sql, table, text);
+    Composed *made = malloc(sizeof *made + sql.size + 1);
+    if (!made)
+        abort();
+    *made = (Composed){compose, table, text, newest};
+    memcpy(made->sql, buffer_text(&sql), sql.size + 1);
+    arena_free(&arena);
+    while (!atomic_compare_exchange_weak(&newest, &made->older, made))
+        continue;
+    return made->sql;
+}
+
+static void add_read_columns(Buffer *sql, const Source *source)
+{
+    COLUMNS_EACH (column, source->table) {
+        buffer_add_text(sql, column == source->table->columns ? "" : ", ");
+        if (column->is_derived)
+            buffer_add_text(sql, source->derived);
+        else
+            buffer_format(sql, "%s.%s", source->alias, column->name);
+    }
+}
+
+static void compose_select(Buffer *sql, const Table *table, const char *text)
+{
+    (void)table;
+    while (*text) {
+        const Source *source = *text == '<' ? sources : sources + COUNT(sources);
+        while (source < sources + COUNT(sources) && !text_starts_with(text, source->placeholder))
+            source++;
+        if (source == sources + COUNT(sources)) {
+            buffer_add_char(sql, *text++);
+        } else {
+            add_read_columns(sql, source);
+            text += strlen(source->placeholder);
+        }
+    }
+}
+
+const char *record_sql(const char *sql)
+{
+    return composed(compose_select, NULL, sql);
+}
+
+void record_read(Row *row, const Table *table, void *record)
+{
+    memset(record, 0, table->record_size);
+    COLUMNS_EACH (column, table)
+        if (column_holds_text(column))
+            column_set_text(column, record, row_text(row));
+        else
+            column_set_number(column, record, row_int(row));
+}
+
+typedef struct Reading {
+    const Table *table;
+    void *target;
+} Reading;
+
+static void read_one(Row *row, void *context)
+{
+    const Reading *reading = context;
+    record_read(row, reading->table, reading->target);
+}
+
+Status record_get(Store *store, const Table *table, const char *sql, Values values, void *record)
+{
+    return sql_one(store, part_of(table), record_sql(sql), values, read_one,
+                   &(Reading){table, record});
+}
+
+static void read_into_list(Row *row, void *context)
+{
+    const Reading *reading = context;
+    record_read(row, reading->table,
+                list_add(row->store->arena, reading->target, reading->table->record_size));
+}
+
+Status record_list(Store *store, const Table *table, const char *sql, Values values, List *records)
+{
+    *records = (List){0};
+    return sql_execute(store, part_of(table),
+                       &(Statement){.sql = record_sql(sql),
+                                    .values = values,
+                                    .visit = read_into_list,
+                                    .context = &(Reading){table, records}});
+}
+
+static Value value_of(const TableColumn *column, const void *record)
+{
+    if (column_holds_text(column))
+        return as_text(column_get_text(column, record));
+    int64_t number = column_get_number(column, record);
+    return column->is_optional ? as_optional(number) : as_int(number);
+}
+
+/* Returns how many there are. */
+static size_t put_new_values(const Table *table, const void *record, Value *values)
+{
+    size_t count = 0;
+    COLUMNS_EACH (column, table)
+        if (!column->is_derived)
+            values[count++] = value_of(column, record);
+    return count;
+}
+
+static size_t count_written(const Table *table)
+{
+    size_t count = 0;
+    COLUMNS_EACH (column, table)
+        count += !column->is_derived;
+    return count;
+}
+
+static void compose_target(Buffer *sql, const Table *table, const char *extra_names)
+{
+    buffer_format(sql, "%s (", table->name);
+    COLUMNS_EACH (column, table)
+        if (!column->is_derived)
+            buffer_format(sql, "%s%s", column == table->columns ? "" : ", ", column->name);
+    buffer_format(sql, "%s%s)", *extra_names ? ", " : "", extra_names);
+}
+
+static void compose_insert(Buffer *sql, const Table *table, const char *extra_names)
+{
+    size_t count = count_written(table) + text_split(sql->arena, extra_names, ",").count;
+    buffer_add_text(sql, "INSERT INTO ");
+    compose_target(sql, table, extra_names);
+    for (size_t i = 1; i <= count; i++)
+        buffer_format(sql, "%s$%zu", i == 1 ? " VALUES (" : ", ", i);
+    buffer_add_text(sql, ") ON CONFLICT DO NOTHING");
+}
+
+static void compose_next_serial(Buffer *sql, const Table *table, const char *column)
+{
+    /* With MAX, PostgreSQL would plan to read all of a table that is nearly empty, and keep that
+     * plan while an import fills it. */
+    buffer_format(sql, "SELECT COALESCE((SELECT %s FROM %s ORDER BY %s DESC LIMIT 1), 0) + 1",
+                  column, table->name, column);
+}
+
+Status record_insert(Store *store, const Table *table, void *record, ExtraColumns extra)
+{
+    COLUMNS_EACH (column, table) {
+        if (!column->is_serial)
+            continue;
+        int64_t serial = 0;
+        TRY(sql_one(store, part_of(table), composed(compose_next_serial, table, column->name),
+                    NO_VALUES, row_read_int, &serial));
+        column_set_number(column, record, serial);
+    }
+    Value *values =
+        arena_alloc(store->arena, (count_written(table) + extra.values.count) * sizeof *values);
+    size_t count = put_new_values(table, record, values);
+    for (size_t i = 0; i < extra.values.count; i++)
+        values[count++] = extra.values.items[i];
+    return sql_insert(store, part_of(table), composed(compose_insert, table, extra.names),
+                      (Values){values, count});
+}
+
+typedef struct Appending {
+    const Table *table;
+    const char *records;
+} Appending;
+
+static void put_row(const void *items, size_t index, Value *row)
+{
+    const Appending *appending = items;
+    const Table *table = appending->table;
+    put_new_values(table, appending->records + index * table->record_size, row);
+}
+
+Status record_append(Store *store, const Table *table, const void *records, size_t count)
+{
+    Bulk bulk = {.one_row_sql = composed(compose_insert, table, ""),
+                 .target = composed(compose_target, table, ""),
+                 .width = count_written(table),
+                 .items = &(Appending){table, records},
+                 .count = count,
+                 .put_row = put_row};
+    return sql_insert_many(store, part_of(table), &bulk);
+}
+
+static bool can_change(const TableColumn *column)
+{
+    return !column->is_serial && !column->is_fixed && !column->is_derived;
+}
+
+static void compose_update(Buffer *sql, const Table *table, const char *id)
+{
+    size_t count = 1;
+    buffer_format(sql, "UPDATE %s SET", table->name);
+    COLUMNS_EACH (column, table)
+        if (can_change(column)) {
+            count++;
+            buffer_format(sql, "%s %s = $%zu", count > 2 ? "," : "", column->name, count);
+        }
+    buffer_format(sql, " WHERE %s = $1", id);
+}
+
+Status record_update(Store *store, const Table *table, const void *record)
+{
+    Value *values = arena_alloc(store->arena, count_written(table) * sizeof *values);
+    size_t count = 1;
+    COLUMNS_EACH (column, table)
+        if (can_change(column))
+            values[count++] = value_of(column, record);
+        else if (text_equal(column->name, "id"))
+            values[0] = value_of(column, record);
+    return sql_change(store, part_of(table), composed(compose_update, table, "id"),
+                      (Values){values, count});
+}

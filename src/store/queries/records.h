@@ -1,0 +1,36 @@
+/* Reading and writing whole records, by their tables in src/model.
+ *
+ * A statement that reads records has <keys> or the like where their columns go:
+ *     "SELECT <keys> FROM api_keys k LEFT JOIN projects p ON p.id = k.project_id WHERE k.id = $1"
+ * `sources` in records.c has the names, and the alias that each expects. */
+#pragma once
+
+#include "model/table.h"
+#include "store/sql.h"
+
+/* The statement with its columns filled in. `sql` is a literal, and the result lasts as long. */
+const char *record_sql(const char *sql);
+/* Reads the row's next columns. A member that has no column becomes zero. */
+void record_read(Row *row, const Table *table, void *record);
+
+/* The first row; STATUS_NOT_FOUND when there is none. */
+MUST_CHECK Status record_get(Store *store, const Table *table, const char *sql, Values values,
+                             void *record);
+MUST_CHECK Status record_list(Store *store, const Table *table, const char *sql, Values values,
+                              List *records);
+
+/* Columns that a row has and its record does not, such as the hash of a secret. */
+typedef struct ExtraColumns {
+    const char *names; /* a literal, as in "a, b" */
+    Values values;
+} ExtraColumns;
+
+#define NO_EXTRAS ((ExtraColumns){"", {0}})
+
+/* Sets the record's serial column. STATUS_CONFLICT when a unique value is taken. */
+MUST_CHECK Status record_insert(Store *store, const Table *table, void *record, ExtraColumns extra);
+/* Many rows at once, for a table without a serial column. */
+MUST_CHECK Status record_append(Store *store, const Table *table, const void *records,
+                                size_t count);
+/* Writes all that is not fixed to the row with the record's id. */
+MUST_CHECK Status record_update(Store *store, const Table *table, const void *record);
