@@ -1,0 +1,37 @@
+"""What was written against a release's routes, forms, flags, settings and configs keeps working."""
+import grp
+import os
+
+import pytest
+
+from harness.waiting import eventually
+from releases.release import RELEASES, filled_in
+
+
+@pytest.mark.parametrize("script", [
+    "api", "dashboard", "commands",
+    pytest.param("settings", marks=[pytest.mark.once, pytest.mark.sqlite_only])])
+def test_the_script_gets_the_replies_of_its_release(release, player, script):
+    release.replay(script, player)
+
+
+@pytest.mark.once
+@pytest.mark.parametrize("old, name", [pytest.param(old, name, id=f"{old.name}-{name}")
+                                       for old in RELEASES for name in old.configs])
+def test_a_released_config_serves_the_present_programs(player, old, name):
+    config = (old.folder / "configs" / f"{name}.conf").read_text()
+    script = old.start_front(name, player, lambda front, _: filled_in(front, config))
+    old.replay(script, player)
+
+
+@pytest.mark.once
+def test_socket_group_lets_that_group_connect(installation):
+    group = grp.getgrgid(os.getegid()) if os.geteuid() else grp.getgrnam("nogroup")
+    path = installation.folder / "api.sock"
+    pool = installation.spawn("fastcgi", "api", "--socket", path, "--socket-group", group.gr_name)
+    try:
+        eventually(lambda: path.exists() and
+                   (path.stat().st_gid, path.stat().st_mode & 0o067) == (group.gr_gid, 0o060))
+    finally:
+        pool.terminate()
+        pool.wait(30)
