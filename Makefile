@@ -91,7 +91,7 @@ $(LIBRARY): $(call objects,$(LIBRARY_SOURCES)) $(BUILD)/assets/schema_assets.o
 $(BUILD)/objects/src/cli/main.o: INCLUDES += $(COMMAND_LIST)
 $(BUILD)/objects/src/cli/main.o: src/cli/commands
 $(BUILD)/keyward: $(call objects,$(wildcard src/cli/*.c) $(COMMAND_SOURCES)) $(LIBRARY)
-	$(QUIET) $(LINK) -lcurl
+	$(QUIET) $(LINK) -lcurl -larchive
 
 $(BUILD)/keyward-api.fcgi: $(BUILD)/assets/api_assets.o
 $(BUILD)/keyward-dashboard.fcgi: LIBRARIES += -lctemplate_nothreads -lstdc++

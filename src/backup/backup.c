@@ -1,6 +1,6 @@
 #include "backup/backup.h"
 
-#include "backup/archive.h"
+#include "backup/backup_file.h"
 #include "backup/staging.h"
 #include "core/secrets/master_key.h"
 #include "store/data_folder.h"
@@ -16,26 +16,26 @@ static void note_gap(Context *context, Backup *backup, const char *what, const c
         arena_format(context->arena, "the backup lacks %s: %s", what, why);
 }
 
-static Status add_part(Archive *archive, const Staging *staging, StorePart part)
+static Status add_part(BackupFile *archive, const Staging *staging, StorePart part)
 {
     const char *path = staging_path(archive->context, staging, sqlite_file_names[part]);
     TRY(store_copy_file(archive->context->store, part, path));
-    TRY(archive_add(archive, sqlite_file_names[part], path));
+    TRY(backup_file_add(archive, sqlite_file_names[part], path));
     unlink(path);
     return STATUS_OK;
 }
 
-static Status add_if_present(Archive *archive, const char *name)
+static Status add_if_present(BackupFile *archive, const char *name)
 {
     Context *context = archive->context;
     return data_folder_has(context->store, name)
-               ? archive_add(archive, name,
-                             settings_data_path(context->arena, context->settings, name))
+               ? backup_file_add(archive, name,
+                                 settings_data_path(context->arena, context->settings, name))
                : STATUS_OK;
 }
 
 /* A key that came from the environment is saved as the file, which a new machine reads unasked. */
-static Status add_master_key(Archive *archive, const Staging *staging, Backup *backup)
+static Status add_master_key(BackupFile *archive, const Staging *staging, Backup *backup)
 {
     Context *context = archive->context;
     Status status = master_key_check(context);
@@ -48,18 +48,19 @@ static Status add_master_key(Archive *archive, const Staging *staging, Backup *b
         return add_if_present(archive, MASTER_KEY_FILE);
     TRY(data_file_create(context->store, STAGING_FOLDER "/" MASTER_KEY_FILE,
                          arena_format(context->arena, "%s\n", context->settings->master_key)));
-    return archive_add(archive, MASTER_KEY_FILE, staging_path(context, staging, MASTER_KEY_FILE));
+    return backup_file_add(archive, MASTER_KEY_FILE,
+                           staging_path(context, staging, MASTER_KEY_FILE));
 }
 
 /* Each part is copied at a moment of its own, in an order that makes that safe: the activity
  * names no key that is missing, and the ledger has all that the copied keys had spent. */
-static Status write_archive(Archive *archive, const Staging *staging, Backup *backup)
+static Status write_archive(BackupFile *archive, const Staging *staging, Backup *backup)
 {
     Context *context = archive->context;
     Store *store = context->store;
+    TRY(backup_file_start(archive));
     TRY(store_examine_file(store, PART_KEYS));
     TRY(store_examine_file(store, PART_LEDGER));
-    TRY(archive_start(archive));
     if (store_examine_file(store, PART_ACTIVITY) == STATUS_OK)
         TRY(add_part(archive, staging, PART_ACTIVITY));
     else
@@ -68,17 +69,16 @@ static Status write_archive(Archive *archive, const Staging *staging, Backup *ba
     TRY(add_part(archive, staging, PART_KEYS));
     TRY(add_part(archive, staging, PART_LEDGER));
     TRY(add_master_key(archive, staging, backup));
-    TRY(add_if_present(archive, SETTINGS_FILE));
-    return archive_finish(archive);
+    return add_if_present(archive, SETTINGS_FILE);
 }
 
 Status backup_write(Context *context, int file, const char *path, Backup *backup)
 {
     *backup = (Backup){0};
-    Archive archive = {.context = context, .file = file, .path = path, .taken_at = context->now};
+    BackupFile archive = {.context = context, .file = file, .path = path, .taken_at = context->now};
     Staging staging;
     TRY(staging_open(context, &staging));
-    Status status = write_archive(&archive, &staging, backup);
+    Status status = backup_file_finish(&archive, write_archive(&archive, &staging, backup));
     staging_close(&staging);
     return status;
 }

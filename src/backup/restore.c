@@ -1,7 +1,7 @@
 /* The backup is unpacked and examined beside the present files, which then make way for it.
  * Running programs notice that their files have moved, and open the new ones. */
-#include "backup/archive.h"
 #include "backup/backup.h"
+#include "backup/backup_file.h"
 #include "backup/staging.h"
 #include "core/records/audit.h"
 #include "store/data_folder.h"
@@ -168,7 +168,7 @@ static Status refuse_links(Context *context)
     return STATUS_OK;
 }
 
-static Status restore_through(Archive *archive, const Staging *staging, bool overwrite,
+static Status restore_through(BackupFile *archive, const Staging *staging, bool overwrite,
                               Restore *restore)
 {
     const char *const names[] = {sqlite_file_names[PART_KEYS],
@@ -179,7 +179,7 @@ static Status restore_through(Archive *archive, const Staging *staging, bool ove
                                  NULL};
     Context *context = archive->context;
     TRY(refuse_links(context));
-    TRY(archive_extract(archive, names, staging->folder));
+    TRY(backup_file_extract(archive, names, staging->folder));
     restore->taken_at = archive->taken_at;
     TRY(prepare(context, staging, archive->path, restore));
 
@@ -199,7 +199,7 @@ Status backup_restore(Context *context, int file, const char *path, bool overwri
                       Restore *restore)
 {
     *restore = (Restore){0};
-    Archive archive = {.context = context, .file = file, .path = path};
+    BackupFile archive = {.context = context, .file = file, .path = path};
     Staging staging;
     TRY(staging_open(context, &staging));
     Status status = restore_through(&archive, &staging, overwrite, restore);

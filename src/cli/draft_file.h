@@ -4,7 +4,8 @@
 #include "core/acting/context.h"
 
 typedef struct DraftFile {
-    int file; /* to write to, and to sync */
+    bool is_nameless; /* until it is finished */
+    int file;         /* to write to, and to sync */
     const char *path;
     const char *draft_path;
 } DraftFile;

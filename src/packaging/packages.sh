@@ -6,12 +6,14 @@ set -eu
 packages_of() {
     case $1 in
     build) echo gcc g++ libc6-dev pkgconf libfcgi-dev libsodium-dev libsqlite3-dev libpq-dev \
-        libctemplate-dev libjansson-dev libcurl4-openssl-dev libutf8proc-dev libcsv-dev zlib1g-dev ;;
+        libctemplate-dev libjansson-dev libcurl4-openssl-dev libutf8proc-dev libcsv-dev zlib1g-dev \
+        libarchive-dev ;;
     run) echo lighttpd lighttpd-modules-lua ;;
     test) echo libcmocka-dev python3-pytest python3-pytest-xdist python3-selenium \
         python3-jsonschema python3-html5lib python3-bs4 python3-argon2 chromium chromium-driver \
         fonts-dejavu-core curl openssl nodejs apache2-bin libapache2-mod-fcgid nginx \
-        lighttpd-mod-openssl postgresql-15 faketime procps git jq systemd "$(packages_of deb)" ;;
+        lighttpd-mod-openssl postgresql-15 faketime procps git jq systemd lintian \
+        "$(packages_of deb)" ;;
     lint) echo clang-format clang-tidy flake8 shellcheck mandoc libcmocka-dev ;;
     fuzz) echo clang libclang-rt-14-dev ;;
     bench) echo wrk redis-server nodejs postgresql-15 "$(command -v npm >/dev/null || echo npm)" ;;
@@ -35,7 +37,8 @@ is_debian_12() {
 # Without dpkg, the libraries and programs themselves can still be looked for.
 name_what_is_missing() {
     lacking=
-    for library in fcgi libsodium sqlite3 libpq libctemplate jansson libcurl libutf8proc zlib; do
+    for library in fcgi libsodium sqlite3 libpq libctemplate jansson libcurl libutf8proc zlib \
+        libarchive; do
         pkg-config --exists "$library" 2>/dev/null || lacking="$lacking $library"
     done
     echo '#include <csv.h>' | cc -E - >/dev/null 2>&1 || lacking="$lacking libcsv"

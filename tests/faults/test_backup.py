@@ -284,14 +284,52 @@ def test_any_damage_to_a_backup_is_refused_before_anything_changes(installation,
     with tarfile.open(backup) as archive:
         places = [place for member in archive for place in (
             member.offset, member.offset + 130, member.offset + 140, member.offset_data,
-            member.offset_data + member.size - 1)]
-    copies = [good[:at] + bytes([good[at] ^ 1]) + good[at + 1:] for at in [*places, len(good) - 1]]
-    for copy in [*copies, b"", good[:len(good) // 2], good[:-1], good + b"\0"]:
+            member.offset_data + member.size - 1, member.offset_data + (member.size - 1 | 511))]
+    ending = [len(good) - 1024, len(good) - 513, len(good) - 1]
+    copies = [good[:at] + bytes([good[at] ^ 1]) + good[at + 1:] for at in [*places, *ending]]
+    for copy in [*copies, b"", good[:len(good) // 2], good[:-1], good[:-512], good[:-1024],
+                 good + b"\0", good + bytes(512), good + good]:
         backup.write_bytes(copy)
         assert f"{backup} is " in refusal(installation, "restore", "--force", backup)
     assert "cannot open" in refusal(installation, "restore", "--force", backup.with_name("none"))
     assert verdict(installation, key) == "valid"
     assert not [path for path in installation.data.iterdir() if path.is_dir()]
+
+
+@sqlite_only
+@pytest.mark.parametrize("kind", [tarfile.SYMTYPE, tarfile.LNKTYPE, tarfile.DIRTYPE,
+                                  tarfile.FIFOTYPE])
+def test_a_backup_holds_only_plain_files(installation, backup, kind):
+    installation.run("backup", backup)
+    good = backup.read_bytes()
+    odd = tarfile.TarInfo("master.key")
+    odd.type, odd.linkname = kind, "keyward.db"
+    backup.write_bytes(good[:1024] + odd.tobuf(tarfile.USTAR_FORMAT) + good[1024:])
+    assert "header is wrong" in refusal(installation, "restore", "--force", backup)
+
+
+@sqlite_only
+def test_a_backup_can_be_restored_from_a_pipe(new_installation, backup):
+    old, new = new_installation(), new_installation()
+    key = old.create_key()
+    old.run("backup", backup)
+    subprocess.run([new.build / "keyward", "restore", "/dev/stdin"], input=backup.read_bytes(),
+                   env=new.env, check=True, capture_output=True)
+    assert verdict(new, key) == "valid"
+
+
+@sqlite_only
+def test_a_killed_backup_leaves_no_file_behind(installation, scratch):
+    installation.create_key()
+    folder = scratch / "backups"
+    folder.mkdir()
+    os.mkfifo(installation.data / "master.key")  # which holds the backup up near its end
+    with installation.spawn("backup", folder / "nightly.tar") as process:
+        try:
+            eventually((installation.data / ".staging").exists)
+        finally:
+            process.kill()
+    assert not list(folder.iterdir())
 
 
 def set_bytes(name, offset, content):

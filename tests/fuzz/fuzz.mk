@@ -15,6 +15,8 @@ $(FUZZ_PROGRAMS): $(BUILD)/fuzzers/%: $(BUILD)/objects/tests/fuzz/fuzz_%.o \
 	@mkdir -p $(@D)
 	$(QUIET) $(LINK) $(if $(LIBFUZZER),-fsanitize=fuzzer)
 
+$(BUILD)/fuzzers/archive: LIBRARIES += -larchive
+
 test-programs: $(FUZZ_PROGRAMS)
 
 $(FUZZ_RUNS): RUN = $(BUILD)/runs/$*

@@ -1,6 +1,6 @@
 /* The care of the data: backup, restore and check. */
 #include "backup/backup.h"
-#include "backup/archive.h"
+#include "backup/backup_file.h"
 #include "backup/checkup.h"
 #include "base/diagnostic.h"
 #include "cli/command.h"
@@ -42,7 +42,7 @@ static Status require_free_name(Context *context, const char *path, bool force, 
         return STATUS_OK;
     struct stat present;
     bool is_replaceable = fstat(file, &present) == 0 && S_ISREG(present.st_mode) &&
-                          (present.st_size == 0 || archive_is_backup(file));
+                          (present.st_size == 0 || backup_file_is_one(file));
     close(file);
     if (!is_replaceable)
         return refuse(context, STATUS_CONFLICT, NULL,
