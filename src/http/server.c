@@ -4,11 +4,10 @@
 #include "base/text.h"
 #include "base/version.h"
 #include "core/acting/runtime.h"
+#include "http/fastcgi_accept.h"
 #include "http/recording.h"
 
 #include <fastcgi.h>
-#include <fcgiapp.h>
-#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -135,39 +134,21 @@ static bool write_fastcgi(void *output, const char *bytes, size_t size)
     return FCGX_PutStr(bytes, (int)size, output) == (int)size;
 }
 
-static int null_device = -1;
-static volatile sig_atomic_t stopping;
-
-/* Putting another file in the listening socket's place makes accept fail, whether it is waiting
- * now or is yet to be called, and leaves a request under way alone. */
-static void stop_accepting(int number)
-{
-    (void)number;
-    stopping = 1;
-    dup2(null_device, STDIN_FILENO);
-}
-
 static int run_fastcgi(Server *server)
 {
-    null_device = open("/dev/null", O_RDONLY | O_CLOEXEC);
-    struct sigaction action = {.sa_handler = stop_accepting, .sa_flags = SA_RESTART};
-    sigaction(SIGTERM, &action, NULL);
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGUSR1, &action, NULL);
     static FCGX_Request connection;
-    if (FCGX_Init() != 0 || FCGX_InitRequest(&connection, STDIN_FILENO, 0) != 0)
+    if (!fastcgi_start(&connection))
         return EXIT_FAILURE;
-    while (FCGX_Accept_r(&connection) >= 0) {
-        connection.keepConnection = 0; /* an idle kept connection would hold the whole worker */
+    while (fastcgi_accept(&connection)) {
         bool is_drained =
             serve(server, connection.envp,
                   (Channel){connection.in, connection.out, read_fastcgi, write_fastcgi});
         /* libfcgi waits for the server to hang up first, lest unread input reset the connection.
-         * With none left, that would only keep the worker idle. An authorizer is sent none. */
+         * With none left, that would only keep the process idle. An authorizer is sent none. */
         connection.detached = connection.role == FCGI_AUTHORIZER ||
                               (is_drained && FCGX_GetChar(connection.in) == EOF);
     }
-    return stopping ? EXIT_SUCCESS : EXIT_FAILURE;
+    return fastcgi_was_stopped() ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int server_run(const Program *program)

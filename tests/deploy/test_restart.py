@@ -105,7 +105,7 @@ def test_behind_a_socket_that_stays_open_a_restart_fails_no_request(installation
     assert_nothing_lost(site.client(root), created, revoked)
 
 
-def test_a_worker_finishes_its_request_and_writes_its_log_on_sigterm(installation):
+def test_a_process_finishes_its_request_and_writes_its_log_on_sigterm(installation):
     site = installation.start(front="apache")  # which streams a body to the program
     root = site.create_key("--account-wide", "--scope", "full_access", "--rate-limit", "1000",
                            "--rate-window", "86400")
@@ -115,7 +115,7 @@ def test_a_worker_finishes_its_request_and_writes_its_log_on_sigterm(installatio
     connection.request("POST", "/v1/api-keys", body[:-1], {
         **client.headers, "Content-Type": "application/json", "Content-Length": len(body)})
 
-    # A worker has the request once the key's limit has counted one call more than these.
+    # A process has the request once the key's limit has counted one call more than these.
     calls = itertools.count(1)
     eventually(lambda: int(client.get("/v1/me").headers["RateLimit-Remaining"]) <
                1000 - next(calls))
