@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <grp.h>
+#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -13,13 +14,21 @@
 
 COMMAND_FILES(DECLARE)
 
+/* libpq looks for its certificates under HOME. If it may not look there, it gives up on TLS. */
+static bool move_home(uid_t user, const char *folder)
+{
+    const struct passwd *account = getpwuid(user);
+    return setenv("HOME", account && *account->pw_dir ? account->pw_dir : folder, 1) == 0;
+}
+
 /* Only the effective ids change: cli_open needs the real ones. */
 static bool act_as_owner(const char *folder)
 {
     struct stat owner;
     if (geteuid() != 0 || stat(folder, &owner) != 0 || owner.st_uid == 0)
         return true;
-    return setgroups(0, NULL) == 0 && setegid(owner.st_gid) == 0 && seteuid(owner.st_uid) == 0;
+    return move_home(owner.st_uid, folder) && setgroups(0, NULL) == 0 &&
+           setegid(owner.st_gid) == 0 && seteuid(owner.st_uid) == 0;
 }
 
 static int run(Invocation invocation)
