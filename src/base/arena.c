@@ -1,7 +1,6 @@
 #include "base/arena.h"
 
 #include <jansson.h>
-#include <sanitizer/asan_interface.h>
 #include <sodium.h>
 #include <stdalign.h>
 #include <stdio.h>
@@ -15,10 +14,13 @@ enum {
 
 /* Under ASan each allocation is followed by a poisoned gap, so that overruns still show. */
 #ifdef KEYWARD_SANITIZE
+#include <sanitizer/asan_interface.h>
 enum {
     GAP = ALIGNMENT
 };
 #else
+#define ASAN_POISON_MEMORY_REGION(start, size) ((void)0)
+#define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)0)
 enum {
     GAP = 0
 };
