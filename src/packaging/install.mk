@@ -6,6 +6,15 @@ DEB_FOLDER ?= $(BUILD)
 INSTALLER = MAKE='$(MAKE)' BUILD='$(BUILD)' PREFIX='$(PREFIX:/=)' DESTDIR='$(DESTDIR)' \
 	DATADIR='$(DATADIR)' src/packaging/install.sh
 
+PACKAGING_TEMPLATES = $(wildcard src/packaging/systemd/*) \
+	$(addprefix src/packaging/debian/,control changelog)
+$(eval $(call embed,packaging_assets,src/packaging,$(PACKAGING_TEMPLATES)))
+
+all: $(BUILD)/fill-template
+$(BUILD)/fill-template: $(call objects,src/packaging/fill_template.c) \
+	$(BUILD)/assets/packaging_assets.o $(LIBRARY)
+	$(QUIET) $(LINK)
+
 .PHONY: install uninstall deb
 
 install: all

@@ -33,10 +33,8 @@ link_programs() {
 install_units() {
     mkdir -p "$units"
     for unit in "$here"/systemd/keyward*; do
-        case $unit in
-        *.service) cat "$unit" "$here/systemd/sandbox.conf" ;;
-        *) cat "$unit" ;;
-        esac | sed "s|@BIN@|$PREFIX/bin|; s|@DATA@|$DATADIR|" >"$units/${unit##*/}"
+        "$BUILD/fill-template" "${unit#"$here"/}" BIN="$PREFIX/bin" DATA="$DATADIR" \
+            >"$units/${unit##*/}"
     done
 }
 
@@ -49,7 +47,9 @@ install_all() {
     for page in docs/man/*; do
         install -D -m 644 -t "$root/share/man/man${page##*.}" "$page"
     done
-    install -D -m 644 -t "$root/share/doc/keyward" docs/*.md
+    find docs -type f ! -path 'docs/man/*' ! -path '*/__pycache__/*' | while read -r file; do
+        install -D -m 644 "$file" "$root/share/doc/keyward/${file#docs/}"
+    done
     install_units
     if [ -z "$DESTDIR" ] && [ "$(id -u)" -eq 0 ] && [ "$DATADIR" = /var/lib/keyward ]; then
         "$root/lib/keyward/create-user" "$DATADIR"

@@ -1,13 +1,10 @@
 #include "serving/config_template.h"
 
-#include "base/asset.h"
 #include "base/diagnostic.h"
 #include "base/text.h"
 
 #include <stdlib.h>
 #include <string.h>
-
-extern const Asset config_assets[];
 
 typedef struct Pair {
     const char *name;
@@ -58,9 +55,10 @@ static void add_line(const TemplateValues *values, const char *line, Buffer *out
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): only as deep as the shipped files include each other
-static void add_file(const TemplateValues *values, const char *file, int indent, Buffer *out)
+static void add_file(const TemplateValues *values, const Asset *files, const char *file, int indent,
+                     Buffer *out)
 {
-    const Asset *asset = asset_find(config_assets, file);
+    const Asset *asset = asset_find(files, file);
     if (!asset)
         lack(file);
     unsigned skipping = 0; /* a bit for each open @if, the innermost lowest */
@@ -76,7 +74,7 @@ static void add_file(const TemplateValues *values, const char *file, int indent,
         } else if (text_equal(words, "@end")) {
             skipping >>= 1;
         } else if (!skipping && text_starts_with(words, "@include ")) {
-            add_file(values, words + strlen("@include "), indent + (int)(words - line), out);
+            add_file(values, files, words + strlen("@include "), indent + (int)(words - line), out);
         } else if (!skipping) {
             buffer_format(out, "%*s", *line ? indent : 0, "");
             add_line(values, line, out);
@@ -84,9 +82,9 @@ static void add_file(const TemplateValues *values, const char *file, int indent,
     }
 }
 
-const char *template_expand(const TemplateValues *values, const char *file)
+const char *template_expand(const TemplateValues *values, const Asset *files, const char *file)
 {
     Buffer out = {.arena = values->arena};
-    add_file(values, file, 0, &out);
+    add_file(values, files, file, 0, &out);
     return buffer_text(&out);
 }

@@ -1,10 +1,13 @@
-/* The web server configs of src/serving, which are compiled in. In a template, @NAME@ stands for a
- * value, and a line may be `@if NAME`, `@else`, `@end` or `@include FILE`. */
+/* Fills in web server configs, systemd units and the Debian package's files. In a template, @NAME@
+ * stands for a value, and a line may be `@if NAME`, `@else`, `@end` or `@include FILE`. */
 #pragma once
 
+#include "base/asset.h"
 #include "base/buffer.h"
 
 #include <stdbool.h>
+
+extern const Asset config_assets[]; /* the web servers' templates */
 
 typedef struct TemplateValues {
     Arena *arena;
@@ -15,4 +18,4 @@ typedef struct TemplateValues {
 void template_set(TemplateValues *values, const char *name, const char *value);
 void template_switch(TemplateValues *values, const char *name, bool is_on);
 /* Values go in as they are, so the caller must have checked them. Aborts on a faulty template. */
-const char *template_expand(const TemplateValues *values, const char *file);
+const char *template_expand(const TemplateValues *values, const Asset *files, const char *file);

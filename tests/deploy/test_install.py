@@ -13,10 +13,10 @@ pytestmark = pytest.mark.once
 ROOT = Path(__file__).parents[2]
 
 
-def run(*command, check=True):
+def run(*command, check=True, **variables):
     outer_make = ("MAKEFLAGS", "MFLAGS", "MAKELEVEL")
     env = {name: value for name, value in os.environ.items() if name not in outer_make}
-    result = subprocess.run(command, capture_output=True, text=True, env=env)
+    result = subprocess.run(command, capture_output=True, text=True, env={**env, **variables})
     assert not check or result.returncode == 0, result.stdout + result.stderr
     return result
 
@@ -40,6 +40,14 @@ def make(checkout, *arguments, **options):
 
 def files_in(folder):
     return {str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()}
+
+
+def assert_links_resolve(docs):
+    links = [(page, target) for page in docs.rglob("*.md")
+             for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())]
+    assert any(target.startswith("examples/") for _, target in links)
+    assert not [(page.name, target) for page, target in links
+                if not (page.parent / target).exists()]
 
 
 def assert_it_serves(installation, upstream):
@@ -81,6 +89,8 @@ def test_uninstall_removes_all_that_install_staged_and_keeps_the_data(checkout, 
             "usr/local/share/man/man1/keyward.1"} <= files_in(stage)
     service = (stage / "usr/local/lib/systemd/system/keyward@.service").read_text()
     assert "ExecStart=/usr/local/bin/keyward fastcgi %i" in service and str(stage) not in service
+    assert "User=keyward" in service and "KEYWARD_DATA=/var/lib/keyward\n" in service
+    assert_links_resolve(stage / "usr/local/share/doc/keyward")
     (stage / "var/lib/keyward").mkdir(parents=True)
     (stage / "var/lib/keyward/keyward.db").touch()
     make(checkout, "uninstall", f"DESTDIR={stage}")
@@ -89,14 +99,20 @@ def test_uninstall_removes_all_that_install_staged_and_keeps_the_data(checkout, 
     assert refused.returncode and "must be absolute paths" in refused.stderr
 
 
-def test_the_package_names_what_it_needs_and_runs(checkout, scratch, installation, upstream):
-    make(checkout, "deb", f"DEB_FOLDER={scratch}")
+def test_the_package_passes_lintian_and_runs(checkout, scratch, installation, upstream):
+    refused = make(checkout, "deb", check=False, DEBEMAIL="no address")
+    assert refused.returncode and "DEBEMAIL must be" in refused.stderr
+    make(checkout, "deb", f"DEB_FOLDER={scratch}", DEBFULLNAME="Keys & Co #1",
+         DEBEMAIL="packages@keyward.test")
     shutil.rmtree(checkout)
     [package] = scratch.glob("keyward_*.deb")
+    assert run("dpkg-deb", "--field", package, "Maintainer").stdout == (
+        "Keys & Co #1 <packages@keyward.test>\n")
+    run("lintian", "--no-cfg", "--no-override", "--fail-on", "error,warning", package)
     depends = {entry.split()[0] for entry in
                run("dpkg-deb", "--field", package, "Depends").stdout.split(",")}
     assert {"libfcgi0ldbl", "libsodium23", "libsqlite3-0", "libctemplate3", "libcurl4",
-            "libpq5"} <= depends
+            "libpq5", "libarchive13"} <= depends
     for line in run("dpkg-deb", "--contents", package).stdout.splitlines():
         assert re.match(r"(drwxr-xr-x|-rwxr-xr-x|-rw-r--r--) root/root ", line)
 
@@ -104,5 +120,25 @@ def test_the_package_names_what_it_needs_and_runs(checkout, scratch, installatio
     run("dpkg-deb", "--raw-extract", package, tree)
     assert {"DEBIAN/postinst", "lib/systemd/system/keyward-worker.service",
             "usr/share/man/man5/keyward.conf.5.gz"} <= files_in(tree)
+    assert_links_resolve(tree / "usr/share/doc/keyward")
+    assert "No licence has been granted" in (tree / "usr/share/doc/keyward/copyright").read_text()
     installation.build = tree / "usr/bin"
     assert_it_serves(installation, upstream)
+
+
+def test_warnings_stop_only_a_strict_build(checkout):
+    (checkout / "src/base/careless.c").write_text("static int unused;\n")
+    target = "build/objects/src/base/careless.o"
+    assert "warning" in make(checkout, target, "WERROR=").stderr
+    assert make(checkout, target, "WERROR=1", check=False).returncode
+
+
+def test_an_old_curl_is_named_and_no_sanitizer_header_is_needed(checkout, scratch):
+    for name, text in [("curl/curlver.h", "#define LIBCURL_VERSION_NUM 0x075600\n"),
+                       ("sanitizer/asan_interface.h", "#error not installed\n")]:
+        (scratch / name).parent.mkdir()
+        (scratch / name).write_text(text)
+    flags = ["--always-make", f"CPPFLAGS=-I{scratch}"]
+    make(checkout, *flags, "build/objects/src/base/arena.o")
+    refused = make(checkout, *flags, "build/objects/src/serving/courier.o", check=False)
+    assert refused.returncode and "needs libcurl 7.87.0 or newer" in refused.stderr

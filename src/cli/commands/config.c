@@ -174,7 +174,7 @@ static Status print_config(Invocation *invocation)
     TRY(read_host(&config, "", "server-name", &config.site.listen));
     TRY(read_gate(&config));
     site_options_set_addresses(&config.site, &config.values);
-    fputs(template_expand(&config.values, file), stdout);
+    fputs(template_expand(&config.values, config_assets, file), stdout);
     return STATUS_OK;
 }
 

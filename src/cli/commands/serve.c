@@ -57,7 +57,8 @@ static void remove_folder(const char *path)
 static Status write_template(Site *site, const char *name, const char **path)
 {
     Arena *arena = site->context->arena;
-    const char *text = template_expand(&site->values, arena_format(arena, "lighttpd/%s", name));
+    const char *text =
+        template_expand(&site->values, config_assets, arena_format(arena, "lighttpd/%s", name));
     *path = arena_format(arena, "%s/%s", site->folder, name);
     FILE *file = fopen(*path, "we");
     bool written = file && fputs(text, file) >= 0;

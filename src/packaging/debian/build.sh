@@ -4,6 +4,18 @@
 set -eu
 umask 022
 
+# As in Debian's own tools, DEBEMAIL is an address, or a name and an address in <>.
+maintainer=${DEBEMAIL:-root@localhost}
+case $maintainer in
+*\<*) maintainer="${DEBFULLNAME:-${maintainer%% <*}} <${maintainer#*<}" ;;
+*) maintainer="${DEBFULLNAME:-Keyward maintainers} <$maintainer>" ;;
+esac
+if [ "$(printf '%s\n' "$maintainer" | grep -cvx '[^<>]* <[^<> ]*@[^<> ]*>')" -ne 0 ]; then
+    echo "DEBFULLNAME and DEBEMAIL must be a name and an email address, each on one line" >&2
+    exit 2
+fi
+[ -n "${DEBEMAIL:-}" ] || echo "DEBEMAIL is not set, so the maintainer is $maintainer." >&2
+
 output=$1
 here=src/packaging/debian
 work=$(mktemp -d)
@@ -18,14 +30,20 @@ gzip -9n "$tree"/usr/share/man/man*/*
 
 version=$("$tree/usr/bin/keyward" --version | cut -d ' ' -f 2)
 architecture=$(dpkg --print-architecture)
+docs=$tree/usr/share/doc/keyward
+install -m 644 "$here/copyright" "$docs"
+"$BUILD/fill-template" debian/changelog VERSION="$version" MAINTAINER="$maintainer" \
+    DATE="$(date -uR -d "@${SOURCE_DATE_EPOCH:-$(date +%s)}")" >"$docs/changelog"
+gzip -9n "$docs/changelog"
+
 size=$(du -sk "$tree" | cut -f 1)
 mkdir "$tree/DEBIAN"
 # This finds what is linked. libpq is loaded on demand, so the control file names it.
 printf 'Source: keyward\n\nPackage: keyward\nArchitecture: any\n' >"$work/debian/control"
 libraries=$(cd "$work" && dpkg-shlibdeps -O "$@")
 
-sed "s#@VERSION@#$version#; s#@ARCHITECTURE@#$architecture#; s#@SIZE@#$size#
-     s#@LIBRARIES@#${libraries#shlibs:Depends=}#" "$here/control" >"$tree/DEBIAN/control"
+"$BUILD/fill-template" debian/control VERSION="$version" MAINTAINER="$maintainer" SIZE="$size" \
+    ARCHITECTURE="$architecture" LIBRARIES="${libraries#shlibs:Depends=}" >"$tree/DEBIAN/control"
 install -m 755 -t "$tree/DEBIAN" "$here/postinst" "$here/prerm" "$here/postrm"
 (cd "$tree" && find lib usr -type f -exec md5sum {} + | sort -k 2 >DEBIAN/md5sums)
 
