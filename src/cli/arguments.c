@@ -1,5 +1,6 @@
 #include "cli/arguments.h"
 
+#include "base/diagnostic.h"
 #include "base/text.h"
 #include "base/version.h"
 #include "model/secret.h"
@@ -91,6 +92,17 @@ static int complain(Arena *arena, const Command *command, const char *complaint,
     return EXIT_USAGE;
 }
 
+/* Of an option that fills a field, the core gets every value, and refuses more than it can use. */
+static void warn_if_repeated(const Invocation *invocation, const Option *option)
+{
+    int earlier = 0;
+    LIST_EACH (const GivenOption, given, invocation->options)
+        earlier += given->option == option;
+    if (earlier == 1 && !option_is_list(option))
+        diagnostic("warning: --%s is given more than once%s", option->name,
+                   option->value && !option->field ? "; only the last counts" : "");
+}
+
 static int read_option(Arena *arena, char ***argument, Invocation *invocation)
 {
     const Command *command = invocation->command;
@@ -107,6 +119,7 @@ static int read_option(Arena *arena, char ***argument, Invocation *invocation)
         return complain(arena, command, "no value goes with", arena_copy(arena, word, length + 2));
     if (!value && option->value && !(value = *++*argument))
         return complain(arena, command, "a value must follow", word);
+    warn_if_repeated(invocation, option);
     *(GivenOption *)list_add(arena, &invocation->options, sizeof(GivenOption)) =
         (GivenOption){option, value ? value : ""};
     return RUN;

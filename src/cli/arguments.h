@@ -1,4 +1,7 @@
-/* Reading the command line, and explaining it. Private to src/cli. */
+/* Reading the command line, and explaining it. Private to src/cli.
+ *
+ * getopt_long does not fit: it takes abbreviations, so a new flag could change what an old script
+ * means, and it needs the options' table before it has found the command that owns the table. */
 #pragma once
 
 #include "cli/command.h"

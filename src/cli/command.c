@@ -15,12 +15,19 @@ enum {
     LONGEST_INPUT = 4096
 };
 
+bool option_is_list(const Option *option)
+{
+    return text_equal(option->value, "LIST");
+}
+
 const char *cli_option(const Invocation *invocation, const char *name)
 {
     const char *value = NULL;
     LIST_EACH (const GivenOption, given, invocation->options)
         if (text_equal(given->option->name, name))
-            value = given->value;
+            value = value && option_is_list(given->option)
+                        ? arena_format(&invocation->runtime->lasting, "%s,%s", value, given->value)
+                        : given->value;
     return value;
 }
 

@@ -8,8 +8,9 @@
 #include <stdio.h>
 
 typedef struct Option {
-    const char *name;  /* without the dashes; NULL ends a table */
-    const char *value; /* what --help calls its value; NULL for a switch */
+    const char *name; /* without the dashes; NULL ends a table */
+    const char
+        *value; /* what --help calls its value; NULL for a switch. A "LIST" may be repeated. */
     const char *help;
     const char *field; /* the core's field that it fills, or NULL */
 } Option;
@@ -38,7 +39,9 @@ struct Command {
     Status (*run)(Invocation *invocation);
 };
 
-/* The option's last value, "" for a switch, or NULL if it was not given. */
+bool option_is_list(const Option *option);
+/* The option's last value, "" for a switch, or NULL if it was not given. For a list, it is all the
+ * values, with commas between them. */
 const char *cli_option(const Invocation *invocation, const char *name);
 /* The options that fill a field, as the core's input. */
 MUST_CHECK Status cli_fields(Invocation *invocation, json_t **fields);

@@ -10,8 +10,8 @@
 enum {
     FEWEST_USUAL = 2,
     MOST_USUAL = 16,
-    MOST_WORKERS = 256,
-    DASHBOARD_WORKERS = 2
+    MOST_PROCESSES = 256,
+    DASHBOARD_PROCESSES = 2
 };
 
 static int64_t usual_count(void)
@@ -24,14 +24,17 @@ static int64_t usual_count(void)
 Status pool_add(Invocation *invocation, const char *name, int socket, List *children)
 {
     Context *context = invocation->context;
-    const char *given = cli_option(invocation, "workers");
+    const char *option = cli_option(invocation, "workers") ? "workers" : "processes";
+    const char *given = cli_option(invocation, option);
+    if (cli_option(invocation, "workers") && cli_option(invocation, "processes"))
+        return refuse(context, STATUS_INVALID, NULL, "give --processes or --workers, not both");
     int64_t count = usual_count();
-    if (given && (!text_to_int(given, &count) || count < 1 || count > MOST_WORKERS))
-        return refuse(context, STATUS_INVALID, NULL,
-                      "--workers must be a whole number from 1 to %d", MOST_WORKERS);
+    if (given && (!text_to_int(given, &count) || count < 1 || count > MOST_PROCESSES))
+        return refuse(context, STATUS_INVALID, NULL, "--%s must be a whole number from 1 to %d",
+                      option, MOST_PROCESSES);
     /* A command that names the dashboard alone can only mean the count for it. */
     if (text_equal(name, "dashboard") && !(given && invocation->operand))
-        count = DASHBOARD_WORKERS;
+        count = DASHBOARD_PROCESSES;
     const char *path = NULL;
     TRY(program_find(context, name, &path));
     setenv("KEYWARD_DATA", context->settings->data, 1);

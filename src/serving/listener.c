@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <grp.h>
 #include <netdb.h>
@@ -23,21 +24,30 @@ static void describe(Arena *arena, SocketAddress *address)
     address->host = arena_format(arena, strchr(host, ':') ? "[%s]" : "%s", host);
 }
 
-Status socket_address_read(Context *context, const char *text, SocketAddress *address)
+/* The host comes without brackets, and is empty if the text has none. */
+static Status split_address(Context *context, const char *text, const char **host,
+                            const char **port)
 {
-    *address = (SocketAddress){.host = ""};
     const char *colon = strrchr(text, ':');
-    const char *port = colon ? colon + 1 : text;
-    char *host = arena_copy(context->arena, text, colon ? (size_t)(colon - text) : 0);
-    if (*host == '[' && host[strlen(host) - 1] == ']') {
-        host[strlen(host) - 1] = '\0';
-        host++;
-    }
+    size_t length = colon ? (size_t)(colon - text) : 0;
+    bool has_brackets = length && *text == '[' && text[length - 1] == ']';
+    *host = has_brackets ? arena_copy(context->arena, text + 1, length - 2)
+                         : arena_copy(context->arena, text, length);
+    *port = colon ? colon + 1 : text;
     int64_t number = 0;
-    if (!text_to_int(port, &number) || number < 0 || number > UINT16_MAX)
+    if (!text_to_int(*port, &number) || number < 0 || number > UINT16_MAX)
         return refuse(context, STATUS_INVALID, NULL,
                       "\"%s\" is not an address and port such as 127.0.0.1:8080",
                       problem_quote(context, text));
+    return STATUS_OK;
+}
+
+Status socket_address_read(Context *context, const char *text, SocketAddress *address)
+{
+    *address = (SocketAddress){.host = ""};
+    const char *host = NULL;
+    const char *port = NULL;
+    TRY(split_address(context, text, &host, &port));
     struct addrinfo *found = NULL;
     struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV};
     bool is_local = !*host || text_equal(host, "localhost");
@@ -65,8 +75,28 @@ bool socket_address_is_any(const SocketAddress *address)
 const char *socket_address_origin(Arena *arena, const SocketAddress *address)
 {
     return arena_format(arena, "http://%s:%d",
-                        socket_address_is_any(address) ? "localhost" : address->host,
+                        socket_address_is_any(address) ? "127.0.0.1" : address->host,
                         address->port);
+}
+
+static bool means_any(const char *host)
+{
+    struct in_addr four;
+    struct in6_addr six;
+    return (inet_aton(host, &four) && four.s_addr == INADDR_ANY) ||
+           (inet_pton(AF_INET6, host, &six) == 1 && IN6_IS_ADDR_UNSPECIFIED(&six));
+}
+
+Status listener_origin(Context *context, const char *text, const char **origin)
+{
+    const char *host = NULL;
+    const char *port = NULL;
+    TRY(split_address(context, text, &host, &port));
+    if (!*host || means_any(host))
+        host = "127.0.0.1";
+    *origin = arena_format(context->arena, strchr(host, ':') ? "http://[%s]:%s" : "http://%s:%s",
+                           host, port);
+    return STATUS_OK;
 }
 
 bool socket_address_equal(const SocketAddress *left, const SocketAddress *right)

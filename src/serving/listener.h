@@ -20,6 +20,8 @@ const char *socket_address_origin(Arena *arena, const SocketAddress *address);
 bool socket_address_is_any(const SocketAddress *address);
 bool socket_address_equal(const SocketAddress *left, const SocketAddress *right);
 
+/* As socket_address_origin, for an address as it was written. A host's name stays a name. */
+MUST_CHECK Status listener_origin(Context *context, const char *text, const char **origin);
 /* Port 0 takes any free one, which `address` then holds. */
 MUST_CHECK Status listener_open(Context *context, SocketAddress *address, int *socket);
 /* For its owner, and for `group` unless that is NULL. Replaces a socket that nothing answers. */

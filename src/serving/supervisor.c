@@ -109,7 +109,8 @@ static bool reap(List *children, bool is_expected)
         if (is_expected)
             continue;
         bool is_early = clock_steady_micros() / 1000 - child->started_at < EARLY;
-        child->early_deaths = is_early && WIFEXITED(status) ? child->early_deaths + 1 : 0;
+        bool was_killed = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
+        child->early_deaths = is_early && !was_killed ? child->early_deaths + 1 : 0;
         can_go_on = can_go_on && !(child->stops_first && child->early_deaths >= MOST_EARLY_DEATHS);
         if (child->early_deaths <= MOST_EARLY_DEATHS)
             diagnostic("%s ended (%s %d); starting it again", child->arguments[0],

@@ -70,6 +70,41 @@ def test_mistakes_are_named(installation):
                                   stdin="short\n")
 
 
+def test_a_repeated_flag_warns_without_showing_its_values(installation):
+    result = installation.run("config", "nginx", "--listen", "8001", "--listen=8002", "--listen",
+                              "8003")
+    assert result.stderr == ("keyward: warning: --listen is given more than once; "
+                             "only the last counts\n")
+    assert ":8003" in result.stdout and ":8001" not in result.stdout
+    assert "--json is given more" in installation.run("key", "list", "--json", "--json").stderr
+    # Choosing one of these could make a stronger key than was meant.
+    assert "--scope is given more than once" in failure(
+        installation, "key", "create", "--name=a", "--scope=read_only", "--scope=full_access")
+
+
+def test_a_repeated_list_loses_nothing(installation):
+    result = installation.run("key", "create", "--name=a", "--json", "--scopes=a,b", "--scopes=c",
+                              "--allowed-ips=192.0.2.1", "--allowed-ips=192.0.2.2")
+    key = json.loads(result.stdout)
+    assert (key["scopes"], len(key["allowedIps"]), result.stderr) == (["a", "b", "c"], 2, "")
+    installation.create_project("shop")
+    assert not installation.run("user", "add", "a@b.test", "--invite", "--project=shop",
+                                "--project=default").stderr
+
+
+def test_an_invitation_links_to_where_serve_listens(installation):
+    origins = {"8090": "127.0.0.1", ":8090": "127.0.0.1", "0.0.0.0:8090": "127.0.0.1",
+               "[::]:8090": "127.0.0.1", "[0::0]:8090": "127.0.0.1", "[::1]:8090": "[::1]",
+               "::1:8090": "[::1]", "localhost:8090": "localhost"}
+    for number, (listen, host) in enumerate(origins.items()):
+        link = installation.run("user", "add", f"{number}@b.test", "--invite",
+                                env={"KEYWARD_LISTEN": listen}).stdout
+        assert link.startswith(f"http://{host}:8090/invite?token="), listen
+    assert "not an address and port" in failure(installation, "user", "add", "late@b.test",
+                                                "--invite", env={"KEYWARD_LISTEN": "eighty"})
+    assert "late@b.test" not in installation.run("user", "list").stdout
+
+
 def test_disabling_a_user_names_their_keys(site, admin):
     member = site.signed_in("member@example.com", "member", "default")
     member.submit("/keys", {"name": "made by the leaver"})
@@ -134,7 +169,7 @@ def test_programs_are_hardened_and_link_only_what_they_use(build, program):
     for mark in ["PIE", "GNU_RELRO", "BIND_NOW", "__stack_chk_fail", "printf_chk"]:
         assert mark in facts
     assert ("libctemplate" in facts) == ("dashboard" in program)
-    assert ("libcurl" in facts) == (program == "keyward")
+    assert ("libcurl" in facts) == ("libarchive" in facts) == (program == "keyward")
 
 
 @pytest.mark.sqlite_only

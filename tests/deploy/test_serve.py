@@ -2,6 +2,7 @@
 import os
 import pwd
 import re
+import shutil
 import signal
 import socket
 from pathlib import Path
@@ -57,7 +58,7 @@ def test_the_setup_link_is_printed_only_while_there_is_no_user(installation):
 @pytest.mark.parametrize("word, count", [("keyward-api.fcgi", 3), ("keyward-dashboard.fcgi", 2),
                                          ("keyward-gate.fcgi", 3), ("worker", 1), ("lighttpd", 1)])
 def test_a_process_that_dies_is_started_again(new_guard, word, count):
-    guard = new_guard("serve", "--workers", "3")
+    guard = new_guard("serve", "--processes", "3")
     site, key = guard.site, guard.key()
     site.expects_crashes = True
     settled(site)
@@ -172,3 +173,21 @@ def test_no_url_is_announced_if_the_lighttpd_on_path_refuses_to_run(installation
                               env={"PATH": str(installation.folder)})
     assert (result.returncode, result.stdout) == (1, "")
     assert "out of order" in result.stderr and "lighttpd refuses its config" in result.stderr
+
+
+def test_a_program_that_crashes_at_once_does_not_fill_the_log(installation, scratch):
+    programs = scratch / "programs"
+    programs.mkdir()
+    shutil.copy(installation.build / "keyward", programs)
+    starts = scratch / "starts"
+    starts.touch()
+    crasher = programs / "keyward-api.fcgi"
+    crasher.write_text(f"#!/bin/sh\nulimit -c 0\necho >>{starts}\nkill -ABRT $$\n")
+    crasher.chmod(0o755)
+    installation.build, installation.expects_crashes = programs, True
+    with installation.spawn("fastcgi", "api", "--socket", "./api.sock", "--workers", "1") as pool:
+        try:
+            eventually(lambda: starts.stat().st_size >= 15)
+        finally:
+            pool.terminate()
+    assert 1 <= installation.log.read_text().count("starting it again") <= 10

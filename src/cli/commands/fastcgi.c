@@ -61,7 +61,8 @@ static Status run_pool(Invocation *invocation)
 static const Option options[] = {
     {"socket", "PATH|ADDRESS:PORT", "where to listen (default: the socket from systemd)", NULL},
     {"socket-group", "GROUP", "the web server's group, which may then use the path", NULL},
-    {"workers", "COUNT", "processes (default: one a core, 2 to 16; for the dashboard, 2)", NULL},
+    {"processes", "COUNT", "how many (default: one a core, 2 to 16; for the dashboard, 2)", NULL},
+    WORKERS_OPTION,
     {0}};
 
 const Command fastcgi_commands[] = {{"fastcgi", "PROGRAM",

@@ -175,8 +175,9 @@ static Status serve(Invocation *invocation)
 
 static const Option options[] = {
     SITE_OPTIONS,
-    {"workers", "COUNT", "processes for the API, and for the gate (default: one a core, 2 to 16)",
+    {"processes", "COUNT", "how many each for the API and the gate (default: one a core, 2 to 16)",
      NULL},
+    WORKERS_OPTION,
     {0}};
 
 const Command serve_commands[] = {

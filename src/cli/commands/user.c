@@ -3,6 +3,7 @@
 #include "cli/table.h"
 #include "core/keys/keys.h"
 #include "core/people/users.h"
+#include "serving/listener.h"
 
 #include <unistd.h>
 
@@ -20,15 +21,17 @@ static Status add(Invocation *invocation)
     json_t *fields = NULL;
     const char *password = NULL;
     const char *token = NULL;
+    const char *origin = "";
     User user;
     TRY(cli_fields(invocation, &fields));
     json_object_set(fields, "email", json_string(invocation->operand));
     if (!cli_option(invocation, "invite")) {
         TRY(read_password(invocation, &password));
         json_object_set(fields, "password", json_string(password));
+    } else if (!*context->settings->public_url) {
+        TRY(listener_origin(context, context->settings->listen, &origin));
     }
     TRY(user_add(context, fields, &user, &token));
-    const char *origin = arena_format(context->arena, "http://%s", context->settings->listen);
     if (token)
         printf("%s/invite?token=%s\n", settings_site_url(context->arena, context->settings, origin),
                token);
@@ -123,7 +126,7 @@ static Status list(Invocation *invocation)
 static const Option add_options[] = {
     {"role", "ROLE", "admin, member (default) or viewer", "role"},
     {"name", "NAME", "the person's name", "name"},
-    {"project", "PROJECT", "make them a member of it; may be repeated", "projects"},
+    {"project", "LIST", "the projects to make them a member of", "projects"},
     PASSWORD_OPTION,
     {"invite", NULL, "set no password, and print a one-time link instead", NULL},
     {0}};
