@@ -9,6 +9,9 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+MANUAL = Path(__file__).parents[2] / "docs/scaling.md"
 
 
 def root_key(node):

@@ -3,11 +3,14 @@
 #include "base/text.h"
 #include "store/postgres/postgres_deadline.h"
 
+#include <netdb.h>
 #include <poll.h>
+#include <stdlib.h>
 #include <string.h>
 
 enum {
     MOST_HOSTS = 8,
+    MOST_ATTEMPTS = 32, /* one for each address of each host */
     MOST_OPTIONS = 80,
     HEAD_START = 400
 };
@@ -85,64 +88,130 @@ static void ignore_notice(void *context, const char *message)
 }
 
 typedef struct Race {
-    PGconn *links[MOST_HOSTS]; /* NULL once an attempt has failed */
-    struct pollfd sockets[MOST_HOSTS];
+    Options options;
+    size_t hosts;
+    size_t hosts_reached;
+    Options host;   /* the options for the last of those */
+    List addresses; /* const char *: its addresses, or one NULL to leave them to libpq */
+    size_t addresses_tried;
+
+    PGconn *links[MOST_ATTEMPTS]; /* NULL once an attempt has failed */
+    struct pollfd sockets[MOST_ATTEMPTS];
     size_t started;
     size_t running;
     Buffer complaints;
 } Race;
 
 /* Notes what an attempt waits for, or why it failed. */
-static void follow(Race *race, size_t host, PostgresPollingStatusType state)
+static void follow(Race *race, size_t attempt, PostgresPollingStatusType state)
 {
-    PGconn *link = race->links[host];
+    PGconn *link = race->links[attempt];
     if (state != PGRES_POLLING_FAILED) {
-        race->sockets[host] = (struct pollfd){
+        race->sockets[attempt] = (struct pollfd){
             .fd = pq.socket(link), .events = state == PGRES_POLLING_READING ? POLLIN : POLLOUT};
         return;
     }
     buffer_add_text(&race->complaints, pq.errorMessage(link));
     pq.finish(link);
-    race->links[host] = NULL;
-    race->sockets[host].fd = -1;
+    race->links[attempt] = NULL;
+    race->sockets[attempt].fd = -1;
     race->running--;
 }
 
-static void start_next(Store *store, Race *race, Options options)
+static const char *value_of(const Options *options, const char *name)
 {
-    size_t host = race->started++;
-    for (size_t i = 0; i < options.count; i++)
-        if (text_index(per_host, options.names[i]) >= 0)
-            options.values[i] = item_of(store->arena, options.values[i], host);
-    PGconn *link = race->links[host] = pq.connectStartParams(options.names, options.values, 0);
+    for (size_t i = options->count; i > 0; i--)
+        if (text_equal(options->names[i - 1], name))
+            return options->values[i - 1];
+    return NULL;
+}
+
+static void add_address(Store *store, Race *race, const char *address)
+{
+    *(const char **)list_add(store->arena, &race->addresses, sizeof address) =
+        arena_strdup(store->arena, address);
+}
+
+static void look_up(Store *store, Race *race, const char *name)
+{
+    struct addrinfo *found = NULL;
+    int error = getaddrinfo(name, NULL, &(struct addrinfo){.ai_socktype = SOCK_STREAM}, &found);
+    if (error) {
+        buffer_format(&race->complaints, "cannot look up %s: %s\n", name, gai_strerror(error));
+        return;
+    }
+    char text[NI_MAXHOST];
+    for (const struct addrinfo *each = found; each; each = each->ai_next)
+        if (getnameinfo(each->ai_addr, each->ai_addrlen, text, sizeof text, NULL, 0,
+                        NI_NUMERICHOST) == 0)
+            add_address(store, race, text);
+    freeaddrinfo(found);
+}
+
+static void reach_next_host(Store *store, Race *race)
+{
+    Options *host = &race->host;
+    *host = race->options;
+    for (size_t i = 0; i < host->count; i++)
+        if (text_index(per_host, host->names[i]) >= 0)
+            host->values[i] = item_of(store->arena, host->values[i], race->hosts_reached);
+    race->hosts_reached++;
+    race->addresses = (List){0};
+    race->addresses_tried = 0;
+    const char *name = value_of(host, "host");
+    bool is_socket = text_is_empty(name) || *name == '/' || *name == '@';
+    if (is_socket || !text_is_empty(value_of(host, "hostaddr")) || getenv("PGHOSTADDR"))
+        add_address(store, race, NULL);
+    else
+        look_up(store, race, name);
+}
+
+static bool has_untried(const Race *race)
+{
+    return race->started < MOST_ATTEMPTS &&
+           (race->addresses_tried < race->addresses.count || race->hosts_reached < race->hosts);
+}
+
+/* The host's name goes along with its address, for the certificate and the password file. */
+static void start_next(Store *store, Race *race)
+{
+    if (race->addresses_tried == race->addresses.count)
+        reach_next_host(store, race);
+    if (!race->addresses.count)
+        return;
+    Options options = race->host;
+    add_option(&options, "hostaddr",
+               ((const char **)race->addresses.items)[race->addresses_tried++]);
+    size_t attempt = race->started++;
+    PGconn *link = race->links[attempt] = pq.connectStartParams(options.names, options.values, 0);
     pq.setNoticeProcessor(link, ignore_notice, NULL);
     race->running++;
-    follow(race, host,
+    follow(race, attempt,
            pq.status(link) == CONNECTION_BAD ? PGRES_POLLING_FAILED : PGRES_POLLING_WRITING);
 }
 
 /* Takes each attempt a step further. Returns the first that is complete, or NULL. */
 static PGconn *advance(Race *race)
 {
-    for (size_t host = 0; host < race->started; host++) {
-        PGconn *link = race->links[host];
-        if (!link || !race->sockets[host].revents)
+    for (size_t attempt = 0; attempt < race->started; attempt++) {
+        PGconn *link = race->links[attempt];
+        if (!link || !race->sockets[attempt].revents)
             continue;
         PostgresPollingStatusType state = pq.connectPoll(link);
         if (state == PGRES_POLLING_OK) {
-            race->links[host] = NULL;
+            race->links[attempt] = NULL;
             return link;
         }
-        follow(race, host, state);
+        follow(race, attempt, state);
     }
     return NULL;
 }
 
-static PGconn *run_race(Store *store, Race *race, const Options *options, size_t hosts)
+static PGconn *run_race(Store *store, Race *race)
 {
     PGconn *winner = NULL;
     for (int left; !winner && (left = postgres_time_left(store));) {
-        bool has_more = race->started < hosts;
+        bool has_more = has_untried(race);
         if (!has_more && !race->running)
             break;
         int wait = has_more && left > HEAD_START ? HEAD_START : left;
@@ -150,28 +219,28 @@ static PGconn *run_race(Store *store, Race *race, const Options *options, size_t
         if (ready > 0)
             winner = advance(race);
         else if (ready == 0 && has_more)
-            start_next(store, race, *options);
+            start_next(store, race);
     }
     return winner;
 }
 
 Status postgres_connect(Store *store, PGconn **link)
 {
-    Options options = {0};
+    Race race = {.complaints = {.arena = store->arena}};
     TRY(libpq_load(store));
-    TRY(read_url(store, &options));
-    size_t hosts = count_hosts(&options);
-    if (hosts > MOST_HOSTS)
+    TRY(read_url(store, &race.options));
+    race.hosts = count_hosts(&race.options);
+    if (race.hosts > MOST_HOSTS)
         return store_fail(store, "the database URL may name at most %d hosts", MOST_HOSTS);
 
-    Race race = {.complaints = {.arena = store->arena}};
-    *link = run_race(store, &race, &options, hosts);
-    for (size_t host = 0; host < race.started; host++) {
-        if (!race.links[host])
+    *link = run_race(store, &race);
+    for (size_t attempt = 0; attempt < race.started; attempt++) {
+        PGconn *silent = race.links[attempt];
+        if (!silent)
             continue;
-        buffer_format(&race.complaints, "%s, port %s, does not answer\n", pq.host(race.links[host]),
-                      pq.port(race.links[host]));
-        pq.finish(race.links[host]);
+        buffer_format(&race.complaints, "%s, port %s, does not answer\n", pq.host(silent),
+                      pq.port(silent));
+        pq.finish(silent);
     }
     if (*link)
         return STATUS_OK;

@@ -1,5 +1,6 @@
 /* Finding the primary. libpq would try a URL's hosts in turn, but its asynchronous form waits for
- * a hung one for ever. So each host gets an attempt of its own, started a moment after the last. */
+ * a hung one for ever. So each address gets an attempt of its own, started a moment after the last.
+ */
 #pragma once
 
 #include "store/postgres/postgres_library.h"
