@@ -57,6 +57,14 @@ typedef struct Bulk {
     void (*put_row)(const void *items, size_t index, Value *row);
 } Bulk;
 
+typedef enum Transaction {
+    TRANSACTION_LIGHT,     /* need not be on disk when it ends */
+    TRANSACTION_EXCLUSIVE, /* one at a time, as store_begin describes */
+    TRANSACTION_MIGRATION  /* the same, and it may take as long as it needs */
+} Transaction;
+
+/* `begin`, and `execute` outside a transaction, fail and change nothing once another build has
+ * migrated the schema past this one's. */
 typedef struct Engine {
     const char *name;          /* also the folder of its schema files */
     bool has_one_connection;   /* for all parts */
@@ -78,9 +86,7 @@ typedef struct Engine {
     /* 0 for an SQL NULL. */
     int64_t (*column_int)(void *result, int column);
 
-    /* `exclusive` asks for the one-at-a-time transaction that store_begin describes. Any other
-     * need not be on disk when it ends. */
-    Status (*begin)(Store *store, Connection *connection, bool exclusive);
+    Status (*begin)(Store *store, Connection *connection, Transaction kind);
     Status (*read_version)(Store *store, Connection *connection, StorePart part, int *version);
     Status (*write_version)(Store *store, Connection *connection, StorePart part, int version);
 } Engine;
@@ -98,6 +104,7 @@ struct Store {
     bool failed[PART_COUNT];
     bool is_short_lived;
     bool has_waiting_client;
+    bool is_migrating;
     bool is_changing; /* in an exclusive transaction */
     int counter_file; /* -1 until it is needed */
     char error[512];

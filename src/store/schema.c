@@ -16,7 +16,7 @@ static const Asset *migration(const Engine *engine, StorePart part, int version)
     return asset_find(schema_assets, name);
 }
 
-static int schema_latest(const Engine *engine, StorePart part)
+int schema_latest(const Engine *engine, StorePart part)
 {
     int version = 0;
     while (migration(engine, part, version + 1))
@@ -24,16 +24,21 @@ static int schema_latest(const Engine *engine, StorePart part)
     return version;
 }
 
-static Status read_known_version(Store *store, Connection *connection, StorePart part, int *version)
+Status schema_accept(Store *store, StorePart part, int version)
 {
-    TRY(store->engine->read_version(store, connection, part, version));
     int latest = schema_latest(store->engine, part);
-    if (*version < 0 || *version > latest)
+    if (version < 0 || version > latest)
         return store_fail(store,
                           "the %s schema is version %d, newer than the version %d that Keyward "
                           "%s knows; upgrade Keyward",
-                          store_part_names[part], *version, latest, KEYWARD_VERSION);
+                          store_part_names[part], version, latest, KEYWARD_VERSION);
     return STATUS_OK;
+}
+
+static Status read_known_version(Store *store, Connection *connection, StorePart part, int *version)
+{
+    TRY(store->engine->read_version(store, connection, part, version));
+    return schema_accept(store, part, *version);
 }
 
 static Status apply_missing(Store *store, Connection *connection, StorePart part)
@@ -54,8 +59,12 @@ Status schema_migrate(Store *store, Connection *connection, StorePart part)
     TRY(read_known_version(store, connection, part, &version));
     if (version == schema_latest(store->engine, part))
         return STATUS_OK;
-    TRY(store->engine->begin(store, connection, true));
-    if (apply_missing(store, connection, part) == STATUS_OK)
+    TRY(store->engine->begin(store, connection, TRANSACTION_MIGRATION));
+    store->is_migrating = true;
+    Status status = apply_missing(store, connection, part);
+    store->is_migrating = false;
+    store->waiting_since = 0;
+    if (status == STATUS_OK)
         return STATUS_OK;
     engine_roll_back(store, connection);
     return STATUS_UNAVAILABLE;

@@ -3,5 +3,9 @@
 
 #include "store/engine.h"
 
+/* The newest version of a part that this build knows. */
+int schema_latest(const Engine *engine, StorePart part);
+/* Fails, and names the cause, if a stored version is newer than that. */
+MUST_CHECK Status schema_accept(Store *store, StorePart part, int version);
 /* Brings a part up to the newest version that this build knows, and refuses a newer one. */
 MUST_CHECK Status schema_migrate(Store *store, Connection *connection, StorePart part);

@@ -61,8 +61,8 @@ static Status begin_once(Store *store, StorePart part)
 {
     Connection *connection = NULL;
     TRY(connection_get(store, part, &connection));
-    return connection_watch(store, part,
-                            store->engine->begin(store, connection, part != PART_ACTIVITY));
+    Transaction kind = part == PART_ACTIVITY ? TRANSACTION_LIGHT : TRANSACTION_EXCLUSIVE;
+    return connection_watch(store, part, store->engine->begin(store, connection, kind));
 }
 
 Status store_begin(Store *store, StorePart part)

@@ -20,14 +20,14 @@ def status_of(site, key):
     return site.client(key).get("/v1/me").status
 
 
-def use_every_worker(site, key):
+def use_every_process(site, key):
     with flood_of_checks(site, key) as seen:
         eventually(lambda: seen[200] >= 200)
 
 
 def assert_recovered(site, root):
     key = root.create_key()
-    use_every_worker(site, key)
+    use_every_process(site, key)
     eventually(lambda: status_of(site, key) == 200
                and root.get(f"/v1/api-keys/{key['id']}").expect(200)["lastUsedAt"])
     root.delete(f"/v1/api-keys/{key['id']}").expect(204)
@@ -43,14 +43,14 @@ def dropped_rows(root):
 def assert_only_changes_are_refused(site, root, key):
     assert_unavailable(root.post("/v1/api-keys", {"name": "refused"}))
     assert_unavailable(root.delete(f"/v1/api-keys/{key['id']}"))
-    use_every_worker(site, key)
+    use_every_process(site, key)
     assert root.get("/v1/api-keys", q="refused").expect(200)["data"] == []
 
 
 def test_a_full_disk_refuses_changes_while_checks_go_on(site, root):
     key = root.create_key()
     metered = root.create_key(projectId="default", credits=5)
-    use_every_worker(site, key)
+    use_every_process(site, key)
     eventually(lambda: (site.data / "dropped.count").exists())
     with files.full_disk(site):
         assert_only_changes_are_refused(site, root, key)
@@ -76,12 +76,12 @@ def test_a_read_only_folder_refuses_changes_while_checks_go_on(unprivileged):
     key = site.create_key("--account-wide", "--scope", "full_access")
     root = site.start().client(key)
     eventually(lambda: (site.data / "keyward.db-shm").exists())
-    with files.with_modes(site.data, 0o500, 0o400):  # before any API worker has opened a file
+    with files.with_modes(site.data, 0o500, 0o400):  # before any API process has opened a file
         assert_only_changes_are_refused(site, root, key)
         result = site.run("key", "revoke", key["id"], check=False)
         assert result.returncode == 1 and re.search("keyward.db.*readonly", result.stderr)
     site.run("check")
-    time.sleep(0.2)  # a worker looks at its files again after 0.1 s
+    time.sleep(0.2)  # a process looks at its files again after 0.1 s
     assert_recovered(site, root)
 
 
@@ -122,7 +122,7 @@ def test_a_lock_on_another_file_does_not_hold_up_a_revocation(site, root, name):
 def test_unreadable_keys_give_503_and_not_401(site, root, fault, cause):
     key, revoked = root.create_key(), root.create_key()
     root.delete(f"/v1/api-keys/{revoked['id']}").expect(204)
-    use_every_worker(site, key)
+    use_every_process(site, key)
     with fault(site.data / "keyward.db"):
         eventually(lambda: all(status_of(site, key) == 503 for _ in range(20)))
         for reply in (root.get("/v1/health"), site.client(revoked).get("/v1/me"),
@@ -148,7 +148,7 @@ def test_a_lost_ledger_gives_no_credit_back_and_stops_only_keys_with_credits(sit
 
     with fault(site.data / "ledger.db"):
         eventually(lambda: all(verdict() == 503 for _ in range(20)))
-        use_every_worker(site, root.create_key())
+        use_every_process(site, root.create_key())
         root.delete(f"/v1/api-keys/{doomed['id']}").expect(204)
     assert verdict() == 200
     assert_recovered(site, root)
@@ -160,7 +160,7 @@ def test_an_operator_can_start_a_lost_ledger_afresh(site, root):
     (site.data / "ledger.db").unlink()
     eventually(lambda: all(root.get("/v1/api-keys").status == 503 for _ in range(20)))
     (site.data / "ledger.installed").unlink()
-    time.sleep(0.2)  # a worker looks at its files again after 0.1 s
+    time.sleep(0.2)  # a process looks at its files again after 0.1 s
     assert [root.verify(metered)["key"]["credits"]["remaining"] for _ in range(3)] == [4, 3, 2]
     site.run("check")
 
@@ -173,7 +173,7 @@ def test_damaged_activity_records_stop_nothing_and_lost_rows_are_counted(site, r
     eventually(lambda: root.get("/v1/logs").status == 503)
 
     before = dropped_rows(root)
-    use_every_worker(site, key)
+    use_every_process(site, key)
     assert root.get(f"/v1/api-keys/{root.create_key()['id']}").expect(200)["lastUsedAt"] is None
     root.delete(f"/v1/api-keys/{key['id']}").expect(204)
     eventually(lambda: dropped_rows(root) >= before + 200)
@@ -188,7 +188,7 @@ def test_damaged_activity_records_stop_nothing_and_lost_rows_are_counted(site, r
                          ids=["removed", "emptied"])
 def test_lost_activity_records_start_again_by_themselves(site, root, lose):
     key = root.create_key()
-    use_every_worker(site, key)
+    use_every_process(site, key)
     eventually(lambda: root.get("/v1/logs").expect(200)["data"])
     with files.database(site.data / "activity.db") as idle_process:
         idle_process.execute("SELECT COUNT(*) FROM api_log").fetchall()

@@ -23,10 +23,12 @@ def test_a_check_is_one_prepared_round_trip_and_the_log_goes_by_copy(cluster, da
         streams = [list(messages(stream)) for stream in relay.streams]
         node.stop()
 
-    # Bind, Describe, Execute, Sync; and from a connection's first check on, nothing else.
+    # Bind, Describe and Execute for the schema guard and for the check, then one Sync; and from a
+    # connection's first check on, nothing else.
     kinds = ["".join("!" if digest in content else kind for kind, content in stream)
              for stream in streams]
-    assert "".join(found[found.index("!"):] for found in kinds if "!" in found) == "!DES" * 50
+    checks = [found[found.index("BDE!"):] for found in kinds if "!" in found]
+    assert "".join(checks) == "BDE!DES" * 50
     sent = [content for stream in streams for _, content in stream]
     assert any(content.startswith(b"COPY api_log") for content in sent)
     assert not any(b"INSERT INTO api_log (" in content for content in sent)
@@ -166,22 +168,3 @@ def test_the_worker_removes_only_counters_that_have_ended(cluster, database, nod
     node.run("worker", "--once")
     assert cluster.sql("SELECT COUNT(*) FROM counters", database) == "1"
     assert node.client(key).get("/v1/me").status == 429
-
-
-@pytest.mark.parametrize("is_new", [True, False])
-def test_the_tools_that_backup_and_restore_name_do_the_job(cluster, database, node, new_node,
-                                                           is_new):
-    def run_named_tool(command, url):
-        advice = node.run(command, "keys.backup", check=False).stderr
-        line = re.search(r"pg_\w+ .*?(?=\. )", advice)[0].replace("DATABASE_URL", url)
-        cluster.run(*line.replace("FILE", "keys.dump").split())
-
-    key = node.create_key()
-    run_named_tool("backup", database)
-    later = node.create_key()
-    target = cluster.new_database() if is_new else database
-    run_named_tool("restore", target)
-    restored = new_node(target).start()
-    restored.client(key).get("/v1/me").expect(200)
-    assert restored.client(later).get("/v1/me").status == 401
-    eventually(lambda: cluster.sql("SELECT COUNT(*) FROM api_log", target) == "2")

@@ -7,17 +7,16 @@
 #include "store/postgres/postgres_connect.h"
 #include "store/postgres/postgres_deadline.h"
 #include "store/postgres/postgres_exchange.h"
+#include "store/postgres/postgres_statement.h"
+#include "store/schema.h"
 #include "store/sql.h"
 
-#include <endian.h>
 #include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 enum {
-    INT8_OID = 20,
-    TEXT_OID = 25,
-    BINARY = 1,
     STALE_CHECK_MICROS = 10000
 };
 
@@ -41,19 +40,12 @@ enum {
 #define TAKE_LOCK "SELECT pg_advisory_xact_lock(30229394876363364);"
 
 /* The log may lose its last moment in a crash, so it waits for no disk and no standby. */
-#define BEGIN_LIGHT "BEGIN; SET LOCAL synchronous_commit = off"
+#define BEGIN_LIGHT "BEGIN; SET LOCAL synchronous_commit = off;"
 
-/* After a loss the statement can be sent again if it changes nothing and starts afresh. */
-static Status note_loss(Store *store, Connection *connection, bool is_repeatable, Status status)
-{
-    store->may_repeat = is_repeatable && connection->is_broken && !store->shedding_until;
-    return status;
-}
-
-static bool is_idle(const Connection *connection)
-{
-    return !connection->is_broken && pq.transactionStatus(connection->link) == PQTRANS_IDLE;
-}
+/* A migration reads whole tables, for as long as that takes, in whichever process comes first. */
+#define MIGRATION_SETTINGS "SET LOCAL statement_timeout = 0; SET LOCAL enable_seqscan = on;"
+/* Waits for all that have passed the schema guard, and holds the others at it. */
+#define STOP_AT_GUARD "LOCK TABLE keyward_versions;"
 
 static Status run_script(Store *store, Connection *connection, const char *sql)
 {
@@ -74,6 +66,21 @@ static void close_connection(Store *store, Connection *connection)
     (void)store;
     pq.finish(connection->link);
     free(connection);
+}
+
+/* The schema guard runs ahead of each transaction, and of each statement outside one, in the same
+ * round trip. It ends them with an error, from a cast that cannot succeed, if a part is newer than
+ * this build knows. Its lock on the table keeps that answer true until they end. */
+static void write_guard(Store *store, Connection *connection)
+{
+    Buffer known = {.arena = store->arena};
+    for (StorePart part = 0; part < PART_COUNT; part++)
+        buffer_format(&known, " WHEN '%s' THEN %d", store_part_names[part],
+                      schema_latest(store->engine, part));
+    snprintf(connection->schema_guard, sizeof connection->schema_guard,
+             "SELECT CAST('too new for this Keyward: ' || part AS integer) FROM keyward_versions"
+             " WHERE version > CASE part%s END;",
+             known.bytes);
 }
 
 static Status configure(Store *store, Connection *connection)
@@ -98,6 +105,7 @@ static Status open_connection(Store *store, StorePart part, Connection **opened)
     if (!connection)
         abort();
     connection->link = link;
+    write_guard(store, connection);
     Status status = configure(store, connection);
     if (status == STATUS_OK)
         *opened = connection;
@@ -109,7 +117,7 @@ static Status open_connection(Store *store, StorePart part, Connection **opened)
 /* A server speaks unasked only to say goodbye. Under load, the next read notices that as well. */
 static bool is_stale(Connection *connection)
 {
-    if (!is_idle(connection))
+    if (!postgres_is_idle(connection))
         return true;
     int64_t now = clock_steady_micros();
     if (now - connection->checked_at < STALE_CHECK_MICROS)
@@ -119,104 +127,72 @@ static bool is_stale(Connection *connection)
     return poll(&socket, 1, 0) > 0;
 }
 
-typedef struct Parameters {
-    int count;
-    Oid types[MOST_PARAMETERS];
-    const char *values[MOST_PARAMETERS];
-    int sizes[MOST_PARAMETERS];
-    int formats[MOST_PARAMETERS];
-    uint64_t numbers[MOST_PARAMETERS];
-} Parameters;
-
-static void bind(Store *store, Values values, Parameters *parameters)
+/* The catalog is read by a query, not through a cache, to see what a node that held the lock
+ * a moment ago has made. */
+static Status read_version(Store *store, Connection *connection, StorePart part, int *version)
 {
-    if (values.count > MOST_PARAMETERS)
-        abort();
-    parameters->count = (int)values.count;
-    for (size_t i = 0; i < values.count; i++) {
-        const Value *value = &values.items[i];
-        bool is_int = value->type == VALUE_INT;
-        parameters->types[i] = is_int ? INT8_OID : TEXT_OID;
-        parameters->formats[i] = is_int ? BINARY : 0;
-        parameters->sizes[i] = sizeof(uint64_t); /* ignored for text */
-        parameters->numbers[i] = htobe64((uint64_t)value->number);
-        parameters->values[i] = value->is_null ? NULL
-                                : is_int       ? (const char *)&parameters->numbers[i]
-                                               : postgres_text(store, value->text);
+    int64_t number = 0;
+    Statement table = {.sql = "SELECT 1 FROM pg_class, pg_namespace n"
+                              " WHERE relname = 'keyward_versions' AND relnamespace = n.oid"
+                              " AND nspname = ANY (current_schemas(false))",
+                       .visit = row_read_int,
+                       .context = &number};
+    Statement row = {.sql = "SELECT version FROM keyward_versions WHERE part = $1",
+                     .values = VALUES(as_text(store_part_names[part])),
+                     .visit = row_read_int,
+                     .context = &number};
+    if (!connection->has_version_table) {
+        TRY(postgres_run(store, connection, &table, false));
+        connection->has_version_table = number;
+        number = 0;
     }
-}
-
-static Status send_prepared(Store *store, Connection *connection, const Statement *statement,
-                            PGresult **result)
-{
-    Parameters parameters;
-    bind(store, statement->values, &parameters);
-    size_t slot = engine_statement_slot(connection->prepared, statement->sql);
-    char room[INT_TEXT_SIZE];
-    const char *name = text_from_int((int64_t)slot, room);
-    if (!connection->prepared[slot]) {
-        int sent = pq.sendPrepare(connection->link, name, statement->sql, parameters.count,
-                                  parameters.types);
-        TRY(postgres_await(store, connection, sent, NULL));
-        connection->prepared[slot] = statement->sql;
-    }
-    int sent = pq.sendQueryPrepared(connection->link, name, parameters.count, parameters.values,
-                                    parameters.sizes, parameters.formats, BINARY);
-    return postgres_await(store, connection, sent, result);
-}
-
-typedef struct Cursor {
-    PGresult *result;
-    int row;
-} Cursor;
-
-static Status execute(Store *store, Connection *connection, Statement *statement)
-{
-    if (connection->is_broken)
-        return STATUS_UNAVAILABLE;
-    bool only_reads = text_starts_with(statement->sql, "SELECT ");
-    bool is_repeatable = only_reads && is_idle(connection);
-    Cursor cursor = {0};
-    TRY(note_loss(store, connection, is_repeatable,
-                  send_prepared(store, connection, statement, &cursor.result)));
-    for (int count = pq.ntuples(cursor.result); statement->visit && cursor.row < count;
-         cursor.row++)
-        statement->visit(&(Row){.store = store, .result = &cursor}, statement->context);
-    statement->changed = only_reads ? 0 : strtoll(pq.cmdTuples(cursor.result), NULL, 10);
-    pq.clear(cursor.result);
+    if (connection->has_version_table)
+        TRY(postgres_run(store, connection, &row, false));
+    *version = (int)number;
     return STATUS_OK;
 }
 
-static const char *column_text(void *result, int column, size_t *size)
+static Status write_version(Store *store, Connection *connection, StorePart part, int version)
 {
-    const Cursor *cursor = result;
-    *size = (size_t)pq.getlength(cursor->result, cursor->row, column);
-    return !*size && pq.getisnull(cursor->result, cursor->row, column)
-               ? NULL
-               : pq.getvalue(cursor->result, cursor->row, column);
+    return postgres_run(
+        store, connection,
+        &(Statement){.sql = "INSERT INTO keyward_versions VALUES ($1, $2)"
+                            " ON CONFLICT (part) DO UPDATE SET version = $2",
+                     .values = VALUES(as_text(store_part_names[part]), as_int(version))},
+        false);
 }
 
-/* Big-endian and signed, of any width. A NUMERIC, as SUM gives, must be cast in the statement. */
-static int64_t column_int(void *result, int column)
+/* Where a newer schema is why a call failed, store_error says so in place of the guard's own words,
+ * or of a complaint about a column that is gone. */
+static Status explain(Store *store, Connection *connection, Status status)
 {
-    size_t size = 0;
-    const unsigned char *bytes = (const unsigned char *)column_text(result, column, &size);
-    uint64_t number = size && bytes[0] & 0x80 ? UINT64_MAX : 0;
-    for (size_t i = 0; i < size; i++)
-        number = number << 8 | bytes[i];
-    return (int64_t)number;
+    if (status != STATUS_UNAVAILABLE || !connection->doubts_schema || !postgres_is_idle(connection))
+        return status;
+    for (StorePart part = 0; part < PART_COUNT; part++) {
+        int version = 0;
+        TRY(read_version(store, connection, part, &version));
+        TRY(schema_accept(store, part, version));
+    }
+    return status;
+}
+
+static Status execute(Store *store, Connection *connection, Statement *statement)
+{
+    return explain(store, connection,
+                   postgres_run(store, connection, statement, postgres_is_idle(connection)));
 }
 
 /* When one request has waited for the lock in vain, the writers queued behind it do not wait
  * again. Checks need no lock, so they are not shed. */
-static Status begin_exclusive(Store *store, Connection *connection)
+static Status begin_exclusive(Store *store, Connection *connection, const char *then)
 {
     bool is_contested =
         store->has_waiting_client && clock_steady_micros() < store->lock_contested_until;
-    Status status = run_script(store, connection,
-                               is_contested ? BEGIN_CHANGE "SET LOCAL lock_timeout = 1;" TAKE_LOCK
-                                                           "SET LOCAL" CLIENT_LOCK_WAIT
-                                            : BEGIN_CHANGE TAKE_LOCK);
+    const char *lock = is_contested ? "SET LOCAL lock_timeout = 1;" TAKE_LOCK
+                                      "SET LOCAL" CLIENT_LOCK_WAIT
+                                    : TAKE_LOCK;
+    Status status =
+        run_script(store, connection, arena_format(store->arena, BEGIN_CHANGE "%s%s", lock, then));
     if (status == STATUS_OK || connection->is_broken)
         return status;
     if (!is_contested)
@@ -225,54 +201,32 @@ static Status begin_exclusive(Store *store, Connection *connection)
     return status;
 }
 
-static Status begin(Store *store, Connection *connection, bool exclusive)
+static Status send_begin(Store *store, Connection *connection, Transaction kind)
+{
+    if (kind == TRANSACTION_LIGHT)
+        return run_script(store, connection,
+                          arena_format(store->arena, BEGIN_LIGHT "%s", connection->schema_guard));
+    if (kind == TRANSACTION_EXCLUSIVE)
+        return begin_exclusive(store, connection, connection->schema_guard);
+    return begin_exclusive(store, connection,
+                           connection->has_version_table ? STOP_AT_GUARD MIGRATION_SETTINGS
+                                                         : MIGRATION_SETTINGS);
+}
+
+static Status begin(Store *store, Connection *connection, Transaction kind)
 {
     if (connection->is_broken)
         return STATUS_UNAVAILABLE;
-    if (!is_idle(connection))
+    if (!postgres_is_idle(connection))
         return store_fail(store, "PostgreSQL: a transaction is open already");
-    Status status =
-        exclusive ? begin_exclusive(store, connection) : run_script(store, connection, BEGIN_LIGHT);
-    if (status != STATUS_OK && !connection->is_broken) {
-        engine_roll_back(store, connection);
-        return store_fail(store, "%s%s", arena_strdup(store->arena, store->error),
-                          exclusive ? " (waiting for another writer)" : "");
-    }
-    return note_loss(store, connection, true, status);
-}
-
-/* The catalog is read by a query, not through a cache, to see what a node that held the lock
- * a moment ago has made. */
-static Status read_version(Store *store, Connection *connection, StorePart part, int *version)
-{
-    int64_t number = 0;
-    if (!connection->has_version_table) {
-        TRY(execute(store, connection,
-                    &(Statement){.sql = "SELECT 1 FROM pg_class, pg_namespace n"
-                                        " WHERE relname = 'keyward_versions' AND relnamespace ="
-                                        " n.oid AND nspname = ANY (current_schemas(false))",
-                                 .visit = row_read_int,
-                                 .context = &number}));
-        connection->has_version_table = number;
-        number = 0;
-    }
-    if (connection->has_version_table)
-        TRY(execute(store, connection,
-                    &(Statement){.sql = "SELECT version FROM keyward_versions WHERE part = $1",
-                                 .values = VALUES(as_text(store_part_names[part])),
-                                 .visit = row_read_int,
-                                 .context = &number}));
-    *version = (int)number;
-    return STATUS_OK;
-}
-
-static Status write_version(Store *store, Connection *connection, StorePart part, int version)
-{
-    return execute(
-        store, connection,
-        &(Statement){.sql = "INSERT INTO keyward_versions VALUES ($1, $2)"
-                            " ON CONFLICT (part) DO UPDATE SET version = $2",
-                     .values = VALUES(as_text(store_part_names[part]), as_int(version))});
+    Status status = send_begin(store, connection, kind);
+    if (status == STATUS_OK || connection->is_broken)
+        return postgres_note_loss(store, connection, true, status);
+    engine_roll_back(store, connection);
+    if (kind != TRANSACTION_LIGHT)
+        store_fail(store, "%s (waiting for another writer)",
+                   arena_strdup(store->arena, store->error));
+    return explain(store, connection, STATUS_UNAVAILABLE);
 }
 
 const Engine postgres_engine = {
@@ -289,8 +243,8 @@ const Engine postgres_engine = {
     .execute = execute,
     .run_script = run_script,
     .insert_many = postgres_insert_many,
-    .column_text = column_text,
-    .column_int = column_int,
+    .column_text = postgres_column_text,
+    .column_int = postgres_column_int,
     .begin = begin,
     .read_version = read_version,
     .write_version = write_version,

@@ -8,6 +8,8 @@ struct Connection {
     PGconn *link;
     bool is_broken; /* lost, or left in the middle of an exchange */
     bool has_version_table;
+    bool doubts_schema;     /* the last error was of a kind that a newer schema causes */
+    char schema_guard[320]; /* see write_guard */
     int64_t checked_at;
     const char *prepared[STATEMENT_SLOTS];
 };

@@ -8,8 +8,22 @@
 #include <poll.h>
 #include <string.h>
 
+/* SQLSTATE codes, and two of their classes. */
+#define BAD_DATA "22"
+#define BAD_STATEMENT "42"
 #define UNIQUE_VIOLATION "23505"
 #define LOCK_TIMEOUT "55P03"
+
+Status postgres_note_loss(Store *store, Connection *connection, bool is_repeatable, Status status)
+{
+    store->may_repeat = is_repeatable && connection->is_broken && !store->shedding_until;
+    return status;
+}
+
+bool postgres_is_idle(const Connection *connection)
+{
+    return !connection->is_broken && pq.transactionStatus(connection->link) == PQTRANS_IDLE;
+}
 
 static Status lose(Store *store, Connection *connection)
 {
@@ -17,12 +31,12 @@ static Status lose(Store *store, Connection *connection)
     return postgres_fail(store, pq.errorMessage(connection->link));
 }
 
-/* Without a client to answer, a statement may take as long as its server shows signs of life.
- * A signal, which asks the process to stop, ends that patience. */
+/* In a migration, or without a client to answer, a statement may take as long as its server shows
+ * signs of life. A signal, which asks the process to stop, ends that patience. */
 static Status wait_for_socket(Store *store, Connection *connection, short events)
 {
     struct pollfd socket = {.fd = pq.socket(connection->link), .events = events};
-    bool is_patient = !store->has_waiting_client;
+    bool is_patient = !store->has_waiting_client || store->is_migrating;
     for (int ready; (ready = poll(&socket, 1, postgres_time_left(store))) <= 0;) {
         if (ready < 0 && errno == EINTR) {
             is_patient = false;
@@ -47,13 +61,15 @@ static Status next_result(Store *store, Connection *connection, PGresult **resul
 }
 
 /* Only the first line of an error is kept: its detail would quote the row. */
-static Status judge(Store *store, const PGresult *result)
+static Status judge(Store *store, Connection *connection, const PGresult *result)
 {
     ExecStatusType kind = pq.resultStatus(result);
     if (kind == PGRES_TUPLES_OK || kind == PGRES_COMMAND_OK || kind == PGRES_COPY_IN)
         return STATUS_OK;
     const char *message = pq.resultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
     const char *code = pq.resultErrorField(result, PG_DIAG_SQLSTATE);
+    connection->doubts_schema =
+        code && (text_starts_with(code, BAD_DATA) || text_starts_with(code, BAD_STATEMENT));
     if (text_equal(code, LOCK_TIMEOUT))
         return postgres_give_up(store, message);
     postgres_fail(store, message ? message : pq.resultErrorMessage(result));
@@ -70,14 +86,38 @@ static Status read_results(Store *store, Connection *connection, PGresult **last
         if (!result)
             break;
         if (status == STATUS_OK)
-            status = judge(store, result);
+            status = judge(store, connection, result);
         pq.clear(*last);
         *last = result;
     }
     return pq.status(connection->link) == CONNECTION_OK ? status : lose(store, connection);
 }
 
-Status postgres_await(Store *store, Connection *connection, int sent, PGresult **result)
+/* Each statement's result is followed by a NULL, and the last by the pipeline's end. */
+static Status read_pipeline(Store *store, Connection *connection, PGresult **last)
+{
+    Status status = STATUS_OK;
+    while (pq.status(connection->link) == CONNECTION_OK) {
+        PGresult *result = NULL;
+        TRY(next_result(store, connection, &result));
+        if (!result)
+            continue;
+        if (pq.resultStatus(result) == PGRES_PIPELINE_SYNC) {
+            pq.clear(result);
+            return pq.exitPipelineMode(connection->link) ? status : lose(store, connection);
+        }
+        if (status == STATUS_OK)
+            status = judge(store, connection, result);
+        pq.clear(*last);
+        *last = result;
+    }
+    return lose(store, connection);
+}
+
+typedef Status (*ReplyReader)(Store *store, Connection *connection, PGresult **last);
+
+static Status exchange(Store *store, Connection *connection, int sent, ReplyReader read_reply,
+                       PGresult **result)
 {
     int unsent = sent > 0 ? 1 : -1;
     while (unsent > 0 && (unsent = pq.flush(connection->link)) > 0)
@@ -85,12 +125,23 @@ Status postgres_await(Store *store, Connection *connection, int sent, PGresult *
     if (unsent < 0)
         return lose(store, connection);
     PGresult *last = NULL;
-    Status status = read_results(store, connection, &last);
+    Status status = read_reply(store, connection, &last);
     if (status == STATUS_OK && result)
         *result = last;
     else
         pq.clear(last);
     return status;
+}
+
+Status postgres_await(Store *store, Connection *connection, int sent, PGresult **result)
+{
+    return exchange(store, connection, sent, read_results, result);
+}
+
+Status postgres_await_pipeline(Store *store, Connection *connection, int sent, PGresult **result)
+{
+    return exchange(store, connection, sent > 0 ? pq.pipelineSync(connection->link) : sent,
+                    read_pipeline, result);
 }
 
 const char *postgres_text(Store *store, const char *text)

@@ -26,7 +26,8 @@ Status libpq_load(Store *store)
     }
     Status status =
         is_loaded ? STATUS_OK
-                  : store_fail(store, "PostgreSQL needs libpq (Debian's libpq5): %s", dlerror());
+                  : store_fail(store, "PostgreSQL needs libpq 14 or later (Debian's libpq5): %s",
+                               dlerror());
     pthread_mutex_unlock(&lock);
     return status;
 }

@@ -10,6 +10,7 @@
 #define LIBPQ_FUNCTIONS(X)                                                                         \
     X(clear) X(cmdStatus) X(cmdTuples) X(connectPoll) X(connectStartParams) X(conninfoFree)        \
     X(conninfoParse) X(consumeInput) X(errorMessage) X(finish) X(flush) X(getResult)               \
+    X(enterPipelineMode) X(exitPipelineMode) X(pipelineSync)                                       \
     X(getisnull) X(getlength) X(getvalue) X(host) X(hostaddr) X(isBusy) X(ntuples)                 \
     X(parameterStatus) X(pingParams) X(port) X(putCopyData) X(putCopyEnd) X(resultErrorField)      \
     X(resultErrorMessage) X(resultStatus) X(sendPrepare) X(sendQuery) X(sendQueryParams)           \

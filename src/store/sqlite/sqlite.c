@@ -1,7 +1,9 @@
 /* The SQLite engine: one WAL database for each part, in the data folder. */
 #include "store/sqlite/sqlite.h"
 
+#include "base/text.h"
 #include "store/data_folder.h"
+#include "store/schema.h"
 #include "store/sql.h"
 #include "store/sqlite/checkpoint.h"
 
@@ -30,6 +32,7 @@ struct Connection {
     bool is_in_checkpoint;
     int64_t waiting_since;
     int64_t checked_at;
+    unsigned accepted_state; /* file_state when the schema was last found to be known */
     const char *prepared[STATEMENT_SLOTS];
     sqlite3_stmt *statements[STATEMENT_SLOTS];
 };
@@ -223,7 +226,7 @@ static int bind(sqlite3_stmt *statement, Values values)
     return result;
 }
 
-static Status execute(Store *store, Connection *connection, Statement *statement)
+static Status run_statement(Store *store, Connection *connection, Statement *statement)
 {
     sqlite3_stmt *prepared = NULL;
     TRY(prepare(store, connection, statement->sql, &prepared));
@@ -238,6 +241,87 @@ static Status execute(Store *store, Connection *connection, Statement *statement
     return status;
 }
 
+static Status read_version(Store *store, Connection *connection, StorePart part, int *version)
+{
+    (void)part;
+    int64_t number = 0;
+    Statement pragma = {.sql = "PRAGMA user_version", .visit = row_read_int, .context = &number};
+    TRY(run_statement(store, connection, &pragma));
+    *version = (int)number;
+    return STATUS_OK;
+}
+
+static Status write_version(Store *store, Connection *connection, StorePart part, int version)
+{
+    (void)part;
+    /* A pragma takes no parameters. */
+    return run_script(store, connection,
+                      arena_format(store->arena, "PRAGMA user_version = %d", version));
+}
+
+/* Changes when a statement finds that the file has. Asking takes no lock and no system call. */
+static unsigned file_state(Connection *connection)
+{
+    unsigned state = 0;
+    sqlite3_file_control(connection->database, "main", SQLITE_FCNTL_DATA_VERSION, &state);
+    return state;
+}
+
+/* Fails if the last statement may have seen a schema that this build does not know. */
+static Status confirm_schema(Store *store, Connection *connection)
+{
+    if (file_state(connection) == connection->accepted_state)
+        return STATUS_OK;
+    int version = 0;
+    TRY(read_version(store, connection, connection->part, &version));
+    TRY(schema_accept(store, connection->part, version));
+    connection->accepted_state = file_state(connection);
+    return STATUS_OK;
+}
+
+static Status begin(Store *store, Connection *connection, Transaction kind)
+{
+    (void)kind; /* SQLite has one writer at a time, and no time limit, in any case */
+    TRY(run_statement(store, connection, &(Statement){.sql = "BEGIN IMMEDIATE"}));
+    Status status = confirm_schema(store, connection);
+    if (status != STATUS_OK)
+        engine_roll_back(store, connection);
+    return status;
+}
+
+static bool changes_rows(sqlite3_stmt *prepared)
+{
+    const char *sql = sqlite3_sql(prepared);
+    return !sqlite3_stmt_readonly(prepared) && !text_starts_with(sql, "PRAGMA ") &&
+           !text_starts_with(sql, "VACUUM ");
+}
+
+/* In a transaction of its own, since afterwards would be too late to look at the schema. */
+static Status run_change(Store *store, Connection *connection, Statement *statement)
+{
+    TRY(begin(store, connection, TRANSACTION_EXCLUSIVE));
+    Status status = run_statement(store, connection, statement);
+    if (status == STATUS_OK)
+        status = run_statement(store, connection, &(Statement){.sql = "COMMIT"});
+    if (status != STATUS_OK)
+        engine_roll_back(store, connection);
+    return status;
+}
+
+static Status execute(Store *store, Connection *connection, Statement *statement)
+{
+    if (!sqlite3_get_autocommit(connection->database))
+        return run_statement(store, connection, statement);
+    sqlite3_stmt *prepared = NULL;
+    Status status = prepare(store, connection, statement->sql, &prepared);
+    if (status == STATUS_OK && changes_rows(prepared))
+        return run_change(store, connection, statement);
+    if (status == STATUS_OK)
+        status = run_statement(store, connection, statement);
+    TRY(confirm_schema(store, connection));
+    return status;
+}
+
 static const char *column_text(void *result, int column, size_t *size)
 {
     sqlite3_value *value = sqlite3_column_value(result, column);
@@ -249,30 +333,6 @@ static const char *column_text(void *result, int column, size_t *size)
 static int64_t column_int(void *result, int column)
 {
     return sqlite3_column_int64(result, column);
-}
-
-static Status begin(Store *store, Connection *connection, bool exclusive)
-{
-    (void)exclusive; /* SQLite has one writer at a time in any case */
-    return run_script(store, connection, "BEGIN IMMEDIATE");
-}
-
-static Status read_version(Store *store, Connection *connection, StorePart part, int *version)
-{
-    (void)part;
-    int64_t number = 0;
-    Statement pragma = {.sql = "PRAGMA user_version", .visit = row_read_int, .context = &number};
-    TRY(execute(store, connection, &pragma));
-    *version = (int)number;
-    return STATUS_OK;
-}
-
-static Status write_version(Store *store, Connection *connection, StorePart part, int version)
-{
-    (void)part;
-    /* A pragma takes no parameters. */
-    return run_script(store, connection,
-                      arena_format(store->arena, "PRAGMA user_version = %d", version));
 }
 
 const Engine sqlite_engine = {

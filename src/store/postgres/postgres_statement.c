@@ -1,0 +1,126 @@
+#include "store/postgres/postgres_statement.h"
+
+#include "base/text.h"
+#include "store/postgres/postgres_exchange.h"
+
+#include <endian.h>
+#include <stdlib.h>
+
+enum {
+    INT8_OID = 20,
+    TEXT_OID = 25,
+    BINARY = 1
+};
+
+typedef struct Parameters {
+    int count;
+    Oid types[MOST_PARAMETERS];
+    const char *values[MOST_PARAMETERS];
+    int sizes[MOST_PARAMETERS];
+    int formats[MOST_PARAMETERS];
+    uint64_t numbers[MOST_PARAMETERS];
+} Parameters;
+
+static void bind(Store *store, Values values, Parameters *parameters)
+{
+    if (values.count > MOST_PARAMETERS)
+        abort();
+    parameters->count = (int)values.count;
+    for (size_t i = 0; i < values.count; i++) {
+        const Value *value = &values.items[i];
+        bool is_int = value->type == VALUE_INT;
+        parameters->types[i] = is_int ? INT8_OID : TEXT_OID;
+        parameters->formats[i] = is_int ? BINARY : 0;
+        parameters->sizes[i] = sizeof(uint64_t); /* ignored for text */
+        parameters->numbers[i] = htobe64((uint64_t)value->number);
+        parameters->values[i] = value->is_null ? NULL
+                                : is_int       ? (const char *)&parameters->numbers[i]
+                                               : postgres_text(store, value->text);
+    }
+}
+
+/* A statement that the server has prepared, with its parameters. */
+typedef struct Call {
+    const char *name;
+    char room[INT_TEXT_SIZE];
+    Parameters parameters;
+} Call;
+
+static Status prepare(Store *store, Connection *connection, const char *sql, Values values,
+                      Call *call)
+{
+    bind(store, values, &call->parameters);
+    size_t slot = engine_statement_slot(connection->prepared, sql);
+    call->name = text_from_int((int64_t)slot, call->room);
+    if (connection->prepared[slot])
+        return STATUS_OK;
+    int sent = pq.sendPrepare(connection->link, call->name, sql, call->parameters.count,
+                              call->parameters.types);
+    TRY(postgres_await(store, connection, sent, NULL));
+    connection->prepared[slot] = sql;
+    return STATUS_OK;
+}
+
+static int send_call(Connection *connection, const Call *call)
+{
+    const Parameters *parameters = &call->parameters;
+    return pq.sendQueryPrepared(connection->link, call->name, parameters->count, parameters->values,
+                                parameters->sizes, parameters->formats, BINARY);
+}
+
+static Status send_statement(Store *store, Connection *connection, const Statement *statement,
+                             bool is_guarded, PGresult **result)
+{
+    Call call;
+    TRY(prepare(store, connection, statement->sql, statement->values, &call));
+    if (!is_guarded)
+        return postgres_await(store, connection, send_call(connection, &call), result);
+    Call guard;
+    TRY(prepare(store, connection, connection->schema_guard, (Values){0}, &guard));
+    int sent = pq.enterPipelineMode(connection->link) && send_call(connection, &guard) &&
+               send_call(connection, &call);
+    return postgres_await_pipeline(store, connection, sent, result);
+}
+
+typedef struct Cursor {
+    PGresult *result;
+    int row;
+} Cursor;
+
+Status postgres_run(Store *store, Connection *connection, Statement *statement, bool is_guarded)
+{
+    if (connection->is_broken)
+        return STATUS_UNAVAILABLE;
+    bool only_reads = text_starts_with(statement->sql, "SELECT ");
+    bool is_repeatable = only_reads && postgres_is_idle(connection);
+    Cursor cursor = {0};
+    TRY(postgres_note_loss(
+        store, connection, is_repeatable,
+        send_statement(store, connection, statement, is_guarded, &cursor.result)));
+    for (int count = pq.ntuples(cursor.result); statement->visit && cursor.row < count;
+         cursor.row++)
+        statement->visit(&(Row){.store = store, .result = &cursor}, statement->context);
+    statement->changed = only_reads ? 0 : strtoll(pq.cmdTuples(cursor.result), NULL, 10);
+    pq.clear(cursor.result);
+    return STATUS_OK;
+}
+
+const char *postgres_column_text(void *result, int column, size_t *size)
+{
+    const Cursor *cursor = result;
+    *size = (size_t)pq.getlength(cursor->result, cursor->row, column);
+    return !*size && pq.getisnull(cursor->result, cursor->row, column)
+               ? NULL
+               : pq.getvalue(cursor->result, cursor->row, column);
+}
+
+/* Big-endian and signed, of any width. A NUMERIC, as SUM gives, must be cast in the statement. */
+int64_t postgres_column_int(void *result, int column)
+{
+    size_t size = 0;
+    const unsigned char *bytes = (const unsigned char *)postgres_column_text(result, column, &size);
+    uint64_t number = size && bytes[0] & 0x80 ? UINT64_MAX : 0;
+    for (size_t i = 0; i < size; i++)
+        number = number << 8 | bytes[i];
+    return (int64_t)number;
+}
