@@ -9,7 +9,7 @@ typedef Status Handler(Request *request, json_t *input, Reply *reply);
 
 Handler get_health, get_openapi, get_metrics;
 Handler get_me, revoke_me, verify;
-Handler create_key, list_keys, get_key, edit_key, revoke_key, rotate_key;
+Handler create_key, list_keys, get_key, edit_key, revoke_key, revoke_key_and_count, rotate_key;
 Handler create_project, list_projects, get_project, edit_project, archive_project;
 Handler list_logs, list_audit;
 Handler create_webhook, list_webhooks, get_webhook, edit_webhook, delete_webhook;

@@ -32,6 +32,7 @@ static void record_verdict(Request *request, const Verification *verification)
     const StatusInfo *info = status_info(verification->result);
     LoggedRequest *logged = &request->recording.request;
     recording_note_key(request, &verification->verdict);
+    recording_note_demand(request, &verification->check);
     if (!logged->project_number)
         logged->project_number = actor->project.number;
     logged->source = SOURCE_VERIFY;
@@ -48,8 +49,7 @@ Status verify(Request *request, json_t *input, Reply *reply)
     record_verdict(request, &verification);
 
     const Verdict *verdict = &verification.verdict;
-    buffer_clear(&reply->headers); /* those of the caller's own limit */
-    reply_allowance(reply, &verdict->allowance);
+    reply->allowance = verdict->allowance; /* in place of the caller's own */
     reply_note_failure(request, reply, verification.result);
     json_put_verdict(reply_json(reply, 200), context, verification.result, verdict);
     return STATUS_OK;

@@ -78,3 +78,17 @@ Status revoke_key(Request *request, json_t *input, Reply *reply)
     TRY(key_revoke(request->context, request->params[0]));
     return reply_no_content(reply);
 }
+
+Status revoke_key_and_count(Request *request, json_t *input, Reply *reply)
+{
+    static const Field fields[] = {{"descendants", .read = field_bool, .not_null = true}, {0}};
+    bool with_descendants = false;
+    int64_t revoked = 0;
+    TRY(fields_read(request->context, fields, input, &with_descendants));
+    TRY(key_revoke_counting(request->context, request->params[0], with_descendants, &revoked));
+    Buffer *out = reply_json(reply, 200);
+    json_open(out, NULL);
+    json_put_int(out, "revoked", revoked);
+    json_close(out);
+    return STATUS_OK;
+}

@@ -17,6 +17,7 @@ typedef struct Route {
     Handler *handle;
     Admission admits;
     Permission needs;
+    Urgency urgency;
 } Route;
 
 static const Route routes[] = {
@@ -26,12 +27,31 @@ static const Route routes[] = {
     {{"DELETE", "/v1/me"}, revoke_me, .admits = ADMIT_HOLDER},
     {{"POST", "/v1/verify"}, verify, .needs = PERMISSION_KEYS_VERIFY},
 
-    {{"GET", "/v1/api-keys"}, list_keys, .needs = PERMISSION_KEYS_READ},
+    {{"GET", "/v1/api-keys"},
+     list_keys,
+     .needs = PERMISSION_KEYS_READ,
+     .urgency = URGENCY_CONTAINING},
     {{"POST", "/v1/api-keys"}, create_key, .needs = PERMISSION_KEYS_WRITE},
-    {{"GET", "/v1/api-keys/{id}"}, get_key, .needs = PERMISSION_KEYS_READ},
-    {{"PATCH", "/v1/api-keys/{id}"}, edit_key, .needs = PERMISSION_KEYS_WRITE},
-    {{"DELETE", "/v1/api-keys/{id}"}, revoke_key, .needs = PERMISSION_KEYS_WRITE},
-    {{"POST", "/v1/api-keys/{id}/rotate"}, rotate_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/v1/api-keys/{id}"},
+     get_key,
+     .needs = PERMISSION_KEYS_READ,
+     .urgency = URGENCY_CONTAINING},
+    {{"PATCH", "/v1/api-keys/{id}"},
+     edit_key,
+     .needs = PERMISSION_KEYS_WRITE,
+     .urgency = URGENCY_CONTAINING},
+    {{"DELETE", "/v1/api-keys/{id}"},
+     revoke_key,
+     .needs = PERMISSION_KEYS_WRITE,
+     .urgency = URGENCY_REVOKING},
+    {{"POST", "/v1/api-keys/{id}/revoke"},
+     revoke_key_and_count,
+     .needs = PERMISSION_KEYS_WRITE,
+     .urgency = URGENCY_REVOKING},
+    {{"POST", "/v1/api-keys/{id}/rotate"},
+     rotate_key,
+     .needs = PERMISSION_KEYS_WRITE,
+     .urgency = URGENCY_CONTAINING},
 
     {{"GET", "/v1/projects"}, list_projects, .needs = PERMISSION_PROJECTS_READ},
     {{"POST", "/v1/projects"}, create_project, .needs = PERMISSION_PROJECTS_WRITE},
@@ -39,8 +59,11 @@ static const Route routes[] = {
     {{"PATCH", "/v1/projects/{id}"}, edit_project, .needs = PERMISSION_PROJECTS_WRITE},
     {{"DELETE", "/v1/projects/{id}"}, archive_project, .needs = PERMISSION_PROJECTS_WRITE},
 
-    {{"GET", "/v1/logs"}, list_logs, .needs = PERMISSION_LOGS_READ},
-    {{"GET", "/v1/audit"}, list_audit, .needs = PERMISSION_LOGS_READ},
+    {{"GET", "/v1/logs"}, list_logs, .needs = PERMISSION_LOGS_READ, .urgency = URGENCY_CONTAINING},
+    {{"GET", "/v1/audit"},
+     list_audit,
+     .needs = PERMISSION_LOGS_READ,
+     .urgency = URGENCY_CONTAINING},
     {{"GET", "/metrics"}, get_metrics, .needs = PERMISSION_LOGS_READ},
 
     {{"GET", "/v1/webhooks"}, list_webhooks, .needs = PERMISSION_WEBHOOKS_WRITE},
@@ -55,31 +78,34 @@ static const Route routes[] = {
      .needs = PERMISSION_WEBHOOKS_WRITE},
 
     {{"POST", "/service/{service_id}/api-key"}, create_service_key, .needs = PERMISSION_KEYS_WRITE},
-    {{"GET", "/service/{service_id}/api-keys"}, list_service_keys, .needs = PERMISSION_KEYS_READ},
+    {{"GET", "/service/{service_id}/api-keys"},
+     list_service_keys,
+     .needs = PERMISSION_KEYS_READ,
+     .urgency = URGENCY_CONTAINING},
     {{"GET", "/service/{service_id}/api-keys/{key_id}"},
      get_service_key,
-     .needs = PERMISSION_KEYS_READ},
+     .needs = PERMISSION_KEYS_READ,
+     .urgency = URGENCY_CONTAINING},
     {{"POST", "/service/{service_id}/api-key/revoke/{key_id}"},
      revoke_service_key,
-     .needs = PERMISSION_KEYS_WRITE},
+     .needs = PERMISSION_KEYS_WRITE,
+     .urgency = URGENCY_REVOKING},
     {.endpoint = {0}}};
 
-static Status admit(Request *request, const Route *route, Reply *reply)
+static Status admit(Request *request, const Route *route, Verdict *verdict)
 {
     Context *context = request->context;
-    KeyCheck check = {.address = context->address,
-                      .identify_only = route->admits == ADMIT_HOLDER,
-                      /* The key that it asks about is what counts against the project. */
-                      .spare_project_limit = route->handle == verify};
-    if (route->needs != PERMISSION_UNSET)
-        check.permission = permission_name(route->needs);
+    KeyCheck check = {
+        .address = context->address, .needs = route->needs, .urgency = route->urgency};
+    /* The key that it asks about is what counts against the project. */
+    check.spare_project_limit = route->handle == verify;
+    if (route->admits == ADMIT_HOLDER)
+        check.thoroughness = CHECK_NOT_REVOKED;
     TRY(credentials_read(request, &check.secret, &check.project));
-    Verdict verdict;
-    Status status = key_check(context, &check, &verdict);
-    recording_note_key(request, &verdict);
-    reply_allowance(reply, &verdict.allowance);
+    Status status = key_check(context, &check, verdict);
+    recording_note_key(request, verdict);
     TRY(status);
-    key_check_act(context, &verdict);
+    key_check_act(context, verdict);
     return route->admits == ADMIT_PERMITTED ? access_require(context, route->needs) : STATUS_OK;
 }
 
@@ -94,15 +120,27 @@ static Status read_input(Request *request, const Route *route, json_t **input)
     return has_query && text_equal(method, "GET") ? request_query(request, input) : STATUS_OK;
 }
 
+static Status serve_key(Request *request, const Route *route, Verdict *verdict, Reply *reply)
+{
+    json_t *input = NULL;
+    TRY(admit(request, route, verdict));
+    TRY(read_input(request, route, &input));
+    reply->allowance = verdict->allowance;
+    return route->handle(request, input, reply);
+}
+
 Status dispatch(Request *request, Reply *reply)
 {
     const void *found = NULL;
-    json_t *input = NULL;
     TRY(router_find(request, reply, routes, sizeof *routes, &found));
     const Route *route = found;
-    if (route->admits != ADMIT_PUBLIC) {
-        TRY(admit(request, route, reply));
-        TRY(read_input(request, route, &input));
+    if (route->admits == ADMIT_PUBLIC)
+        return route->handle(request, NULL, reply);
+    Verdict verdict = {0};
+    Status status = serve_key(request, route, &verdict, reply);
+    if (status != STATUS_OK) { /* a refused call counts against nothing */
+        allowance_give_back(request->context, &verdict.allowance);
+        reply->allowance = verdict.allowance;
     }
-    return route->handle(request, input, reply);
+    return status;
 }

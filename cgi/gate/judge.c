@@ -53,6 +53,7 @@ Status gate_judge(Request *request, Reply *reply)
     TRY(read_policy(request, &policy));
     KeyCheck check = gate_policy_check(&policy, request->method);
     check.address = context->address;
+    recording_note_demand(request, &check);
     const char *named = NULL;
     TRY(credentials_read(request, &check.secret, &named));
     if (!check.project)
@@ -62,11 +63,12 @@ Status gate_judge(Request *request, Reply *reply)
     bool is_same = true;
     if (policy.project && named)
         TRY(access_is_same_project(context, policy.project, named, &is_same));
-    check.inspect_only = !is_same;
+    if (!is_same)
+        check.thoroughness = CHECK_WITHOUT_LIMITS;
     Verdict verdict;
     Status status = key_check(context, &check, &verdict);
     recording_note_key(request, &verdict);
-    reply_allowance(reply, &verdict.allowance);
+    reply->allowance = verdict.allowance;
     if (status == STATUS_NOT_FOUND && policy.project)
         return shut(context, "KEYWARD_PROJECT names no project");
     TRY(status);

@@ -46,8 +46,9 @@ const StatusInfo *status_info(Status status);
 /* What a failure adds to its status. Any field may be unset. */
 typedef struct Problem {
     const char *message;
-    const char *param;  /* the field at fault */
-    const char *key_id; /* the key that an earlier, identical request made */
+    const char *param;   /* the field at fault */
+    const char *key_id;  /* the key that an earlier, identical request made */
+    const char *lacking; /* the permission or scope that the key would need */
     int retry_seconds;
 } Problem;
 

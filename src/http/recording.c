@@ -19,6 +19,16 @@ void recording_note_key(Request *request, const Verdict *verdict)
     logged->mode = verdict->key.id ? (int)verdict->key.mode : NO_MODE;
 }
 
+void recording_note_demand(Request *request, const KeyCheck *check)
+{
+    LoggedRequest *logged = &request->recording.request;
+    logged->scope = (int)check->scope;
+const char *secret = text_trim(request->context->arena, check->secret ? check->secret : "");
+bool quotes_secret = check->permission && strlen(secret) >= SECRET_SHORTEST && strstr(check->permission, secret);
+    logged->permission = quotes_secret ? "[masked]" : check->permission;
+    logged->address = check->address;
+}
+
 /* An imported secret can have any form, so the request's own is looked for by its letters. */
 static const char *mask_path(Request *request, const char *path)
 {
@@ -43,5 +53,7 @@ void recording_finish(Request *request, const Reply *reply, int64_t latency_micr
     logged->path = mask_path(request, path ? path : "");
     logged->status = logged->status ? logged->status : reply->status;
     logged->latency_micros = latency_micros;
-    logged->address = context->address;
+    logged->address = logged->address ? logged->address : context->address;
+    if (logged->source == SOURCE_API)
+        logged->scope = NO_SCOPE;
 }

@@ -6,6 +6,10 @@
 
 #include <string.h>
 
+enum {
+    LONGEST_BRIEF_WAIT = 60 /* seconds */
+};
+
 Reply reply_new(Arena *arena)
 {
     return (Reply){.status = 500,
@@ -59,16 +63,31 @@ void reply_note_failure(Request *request, Reply *reply, Status status)
         tell_operator(context, status);
 }
 
+/* RFC 6750, section 3. */
+static void add_challenge(Reply *reply, const Context *context, Status status)
+{
+    if (status_info(status)->http != 401 && status != STATUS_FORBIDDEN)
+        return;
+    Buffer challenge = {.arena = context->arena};
+    buffer_add_text(&challenge, "Bearer realm=\"api\"");
+    if (status != STATUS_MISSING_KEY)
+        buffer_format(&challenge, ", error=\"%s\"",
+                      status == STATUS_FORBIDDEN ? "insufficient_scope" : "invalid_token");
+    if (status == STATUS_FORBIDDEN && context->problem.lacking)
+        buffer_format(&challenge, ", scope=\"%s\"", context->problem.lacking);
+    reply_header(reply, "WWW-Authenticate", challenge.bytes);
+}
+
 void reply_error(Request *request, Reply *reply, Status status)
 {
     const Context *context = request->context;
     const StatusInfo *info = status_info(status);
     reply_note_failure(request, reply, status);
-    if (info->http == 401)
-        reply_header(reply, "WWW-Authenticate",
-                     status == STATUS_MISSING_KEY
-                         ? "Bearer realm=\"api\""
-                         : "Bearer realm=\"api\", error=\"invalid_token\"");
+    add_challenge(reply, context, status);
+    /* The OpenAI and Anthropic clients sleep for all of Retry-After, unless they are told not to.
+     */
+    if (info->http == 429 && context->problem.retry_seconds > LONGEST_BRIEF_WAIT)
+        reply_header(reply, "x-should-retry", "false");
     request->recording.request.code = info->code;
 
     Buffer *out = reply_json(reply, info->http);
@@ -84,15 +103,6 @@ void reply_error(Request *request, Reply *reply, Status status)
     json_put_text(out, "request_id", request->id);
     json_close(out);
     json_close(out);
-}
-
-void reply_allowance(Reply *reply, const Allowance *allowance)
-{
-    if (!allowance->limit)
-        return;
-    reply_header_int(reply, "RateLimit-Limit", allowance->limit);
-    reply_header_int(reply, "RateLimit-Remaining", allowance->remaining);
-    reply_header_int(reply, "RateLimit-Reset", allowance->reset_seconds);
 }
 
 /* Each with its number, as the Status header needs it. */
@@ -131,6 +141,11 @@ static bool send_head(Request *request, Reply *reply, bool is_whole)
     }
     if (is_whole && reply->type)
         reply_header_int(reply, "Content-Length", (int64_t)reply->body.size);
+    if (reply->allowance.limit) {
+        reply_header_int(reply, "RateLimit-Limit", reply->allowance.limit);
+        reply_header_int(reply, "RateLimit-Remaining", reply->allowance.remaining);
+        reply_header_int(reply, "RateLimit-Reset", reply->allowance.reset_seconds);
+    }
     reply_header(reply, "X-Request-Id", request->id);
     buffer_add(&reply->headers, "\r\n", 2);
     reply->started = true;

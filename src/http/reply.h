@@ -11,6 +11,7 @@ typedef struct Reply {
     int status;       /* 500 until it is set, so that a forgotten path refuses */
     const char *type; /* NULL: no body */
     const char *cache_control;
+    Allowance allowance; /* for the RateLimit headers */
     Buffer headers;
     Buffer body;
     bool started; /* by reply_stream */
@@ -26,8 +27,6 @@ Buffer *reply_json(Reply *reply, int status);
 void reply_error(Request *request, Reply *reply, Status status);
 /* Adds Retry-After where the status calls for it, and tells the operator of a 5xx. */
 void reply_note_failure(Request *request, Reply *reply, Status status);
-/* The RateLimit headers, if a limit applied. */
-void reply_allowance(Reply *reply, const Allowance *allowance);
 
 /* For a long download: sends the head and the body so far, then `chunk`. False once the client
  * has gone. After this the status cannot change, and a failure cuts the body short. */

@@ -18,7 +18,7 @@ const char *const key_status_names[] = {[KEY_ACTIVE] = "active",
 static const TableColumn key_columns[] = {
     {"number", KIND_NUMBER, MEMBER(Key, number), .is_serial = true},
     {"id", KIND_TEXT, MEMBER(Key, id), .field = "id", .is_fixed = true},
-    {"name", KIND_TEXT, MEMBER(Key, name), .field = "name", .is_label = true},
+    {"name", KIND_TEXT, MEMBER(Key, name), .field = "name"},
     {"key_prefix", KIND_TEXT, MEMBER(Key, key_prefix), .field = "keyPrefix", .is_fixed = true},
     {"display_prefix", KIND_TEXT, MEMBER(Key, display_prefix), .field = "displayPrefix",
      .is_fixed = true},
@@ -28,16 +28,20 @@ static const TableColumn key_columns[] = {
      .is_derived = true},
     {"mode", KIND_CHOICE, MEMBER(Key, mode), .field = "mode", .choices = mode_names,
      .fallback = MODE_TEST, .is_fixed = true},
-    {"level", KIND_CHOICE, MEMBER(Key, scope), .field = "scope", .choices = scope_names,
+    {"scope", KIND_CHOICE, MEMBER(Key, scope), .field = "scope", .choices = scope_names,
      .fallback = SCOPE_READ_ONLY},
-    {"scopes", KIND_WORDS, MEMBER(Key, permissions), .field = "scopes"},
+    {"permissions", KIND_WORDS, MEMBER(Key, permissions), .field = "scopes"},
+    {"narrowed", KIND_FLAG, MEMBER(Key, narrowed), .field = "narrowed"},
+    {"management", KIND_FLAG, MEMBER(Key, management), .field = "management"},
+    {"maker_id", KIND_TEXT, MEMBER(Key, maker_id), .field = "makerId", .is_fixed = true},
     {"created_by_id", KIND_TEXT, MEMBER(Key, created_by_id), .is_fixed = true},
     {"created_by_name", KIND_TEXT, MEMBER(Key, created_by_name), .is_fixed = true},
     {"created_at", KIND_TIME, MEMBER(Key, created_at), .field = "createdAt", .is_fixed = true},
     {"expires_at", KIND_TIME, MEMBER(Key, expires_at), .field = "expiresAt", .is_optional = true},
+    {"expires_without_grace", KIND_TIME, MEMBER(Key, expires_without_grace), .is_optional = true},
     {"revoked_at", KIND_TIME, MEMBER(Key, revoked_at), .field = "revokedAt", .is_optional = true},
     {"enabled", KIND_FLAG, MEMBER(Key, enabled), .field = "enabled"},
-    {"version", KIND_NUMBER, MEMBER(Key, version), .field = "version", .is_label = true},
+    {"version", KIND_NUMBER, MEMBER(Key, version), .field = "version"},
     {"rate_limit", KIND_NUMBER, MEMBER(Key, rate_limit.limit), .field = NULL},
     {"rate_window", KIND_NUMBER, MEMBER(Key, rate_limit.window_seconds), .field = NULL},
     {"credit_account", KIND_TEXT, MEMBER(Key, credits.account), .field = NULL},
@@ -48,14 +52,20 @@ static const TableColumn key_columns[] = {
     {"refill", KIND_CHOICE, MEMBER(Key, credits.refill), .choices = refill_names,
      .fallback = REFILL_MONTHLY},
     {"allowed_ips", KIND_WORDS, MEMBER(Key, allowed_ips), .field = "allowedIps"},
-    {"owner_id", KIND_TEXT, MEMBER(Key, owner_id), .field = "ownerId", .is_label = true},
-    {"meta", KIND_JSON, MEMBER(Key, meta), .field = "meta", .is_label = true, .is_private = true},
+    {"owner_id", KIND_TEXT, MEMBER(Key, owner_id), .field = "ownerId"},
+    {"meta", KIND_JSON, MEMBER(Key, meta), .field = "meta", .is_private = true},
     {"lineage_id", KIND_TEXT, MEMBER(Key, lineage_id), .is_fixed = true},
     {"rotated_from", KIND_TEXT, MEMBER(Key, rotated_from), .field = "rotatedFrom",
      .is_fixed = true},
     {"rotated_to", KIND_TEXT, MEMBER(Key, rotated_to), .field = "rotatedTo"},
+    {"request_hash", KIND_TEXT, MEMBER(Key, request_hash), .is_fixed = true},
     {0}};
 const Table key_table = {"api_keys", sizeof(Key), key_columns};
+
+bool rate_limits_equal(RateLimit left, RateLimit right)
+{
+    return left.limit == right.limit && left.window_seconds == right.window_seconds;
+}
 
 KeyStatus key_status(const Key *key, Millis now)
 {
@@ -64,6 +74,20 @@ KeyStatus key_status(const Key *key, Millis now)
     if (key->expires_at && key->expires_at <= now)
         return KEY_EXPIRED;
     return key->enabled ? KEY_ACTIVE : KEY_DISABLED;
+}
+
+Status key_refusal(const Key *key, Millis now)
+{
+    static const Status refusals[] = {[KEY_ACTIVE] = STATUS_OK,
+                                      [KEY_DISABLED] = STATUS_DISABLED_KEY,
+                                      [KEY_EXPIRED] = STATUS_EXPIRED_KEY,
+                                      [KEY_REVOKED] = STATUS_REVOKED_KEY};
+    return refusals[key_status(key, now)];
+}
+
+bool key_has_ended(const Key *key, Millis now)
+{
+    return key_status(key, now) >= KEY_EXPIRED;
 }
 
 const char *key_line(const Key *key)
@@ -104,8 +128,9 @@ int64_t credits_budget(const Credits *credits, Millis now)
 
 bool credits_equal(const Credits *left, const Credits *right)
 {
-    return text_equal(left->account, right->account) &&
-           left->refill_amount == right->refill_amount && left->refill == right->refill;
+    return text_equal(left->account, right->account) && left->granted == right->granted &&
+           left->granted_at == right->granted_at && left->refill_amount == right->refill_amount &&
+           left->refill == right->refill;
 }
 
 Millis credits_next_refill(const Credits *credits, Millis now)

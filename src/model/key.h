@@ -1,6 +1,7 @@
 /* A key as it is stored and shown. Key has no place for the secret or its hash. */
 #pragma once
 
+#include "base/status.h"
 #include "base/timestamp.h"
 #include "model/table.h"
 
@@ -38,10 +39,12 @@ typedef struct RateLimit {
     int64_t window_seconds;
 } RateLimit;
 
+bool rate_limits_equal(RateLimit left, RateLimit right);
+
 #define MOST_CREDITS ((int64_t)1000000000000000)
 
-/* What was granted. What was spent is in the ledger, under `account`: a new grant opens a new
- * account, and a rotated key shares its successor's. */
+/* What was granted. What was spent is in the ledger, under `account`, which a line of rotations
+ * shares. Setting the balance changes the grant, so no spend under way is forgotten. */
 typedef struct Credits {
     const char *account; /* NULL: the key needs no credits */
     int64_t granted;
@@ -49,7 +52,8 @@ typedef struct Credits {
     int64_t granted_period; /* the ledger's period until the first refill after that */
     int64_t refill_amount;  /* 0: no refill */
     Refill refill;
-    int64_t remaining; /* not stored: filled in from the ledger */
+    int64_t spent;     /* in the present period. Neither of these two is stored here: */
+    int64_t remaining; /* both are filled in from the ledger */
 } Credits;
 
 typedef struct Key {
@@ -63,11 +67,15 @@ typedef struct Key {
     const char *project_slug;
     Mode mode;
     Scope scope;
-    const char *permissions;   /* words; empty: not narrowed */
-    const char *created_by_id; /* a user or a key; NULL: the command line */
+    const char *permissions; /* words */
+    bool narrowed;           /* it holds only those; always so when there are any */
+    bool management;         /* it may call Keyward's own API, beyond /v1/me */
+    const char *maker_id;    /* the user or key that was given its secret; NULL: the command line */
+    const char *created_by_id; /* the same, unless the maker named a user instead */
     const char *created_by_name;
     Millis created_at;
     Millis expires_at;
+    Millis expires_without_grace; /* of a replaced key: the expiry that it had until then */
     Millis revoked_at;
     Millis last_used_at; /* not stored here: filled in from the activity records */
     bool enabled;
@@ -80,6 +88,7 @@ typedef struct Key {
     const char *lineage_id; /* the first key of its line of rotations; NULL for that one */
     const char *rotated_from;
     const char *rotated_to;
+    const char *request_hash; /* of the request that made it, if that could be repeated */
 } Key;
 
 extern const Table key_table;
@@ -90,6 +99,10 @@ typedef struct NewKey {
 } NewKey;
 
 KeyStatus key_status(const Key *key, Millis now);
+/* That status as the verdict of a check. */
+Status key_refusal(const Key *key, Millis now);
+/* Whether it is expired or revoked. */
+bool key_has_ended(const Key *key, Millis now);
 /* The id that a key shares with all that it replaced or was replaced by. */
 const char *key_line(const Key *key);
 /* What people are shown of the secret: its start and its end. */
@@ -101,5 +114,5 @@ int64_t credits_period(const Credits *credits, Millis time);
 int64_t credits_budget(const Credits *credits, Millis now);
 /* 0 without a refill. */
 Millis credits_next_refill(const Credits *credits, Millis now);
-/* Whether they are one balance, refilled in one way. */
+/* Whether they are one grant, refilled in one way. */
 bool credits_equal(const Credits *left, const Credits *right);

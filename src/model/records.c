@@ -36,6 +36,9 @@ static const TableColumn request_columns[] = {
     {"project_number", KIND_NUMBER, MEMBER(LoggedRequest, project_number), .is_optional = true},
     {"mode", KIND_CHOICE, MEMBER(LoggedRequest, mode), .field = "mode", .choices = mode_names,
      .fallback = NO_MODE},
+    {"scope", KIND_CHOICE, MEMBER(LoggedRequest, scope), .field = "scope", .choices = scope_names,
+     .fallback = NO_SCOPE},
+    {"permission", KIND_TEXT, MEMBER(LoggedRequest, permission), .field = "permission"},
     {0}};
 const Table request_table = {"api_log", sizeof(LoggedRequest), request_columns};
 

@@ -22,7 +22,8 @@ typedef struct AuditEntry {
 } AuditEntry;
 
 enum {
-    NO_MODE = -1
+    NO_MODE = -1,
+    NO_SCOPE = -1
 };
 
 typedef enum RequestSource {
@@ -46,6 +47,8 @@ typedef struct LoggedRequest {
     int64_t key_number;     /* 0: none */
     int64_t project_number; /* 0: none */
     int mode;               /* or NO_MODE */
+    int scope;              /* that a verify call or the gate demanded, or NO_SCOPE */
+    const char *permission; /* the same, or NULL */
 } LoggedRequest;
 
 /* A request on its way into the log. */

@@ -31,7 +31,6 @@ typedef struct TableColumn {
     bool is_optional; /* 0 is stored as NULL */
     bool is_fixed;    /* written with the row, and never again */
     bool is_derived;  /* never written; the statement that reads the record works it out */
-    bool is_label;    /* says nothing of what the record may do */
     bool is_private;  /* the audit log tells that it changed, and not to what */
 } TableColumn;
 

@@ -2,7 +2,6 @@
 
 #include "base/json_text.h"
 #include "base/text.h"
-#include "core/acting/permission.h"
 #include "core/keys/key_fields.h"
 #include "model/secret.h"
 #include "transfer/cells.h"
@@ -65,16 +64,7 @@ static Status read_permissions(const Record *record, Key *key)
     if (record->cells[COLUMN_SCOPES])
         return record_refuse(record, COLUMN_PERMISSIONS, "cannot be given together with scopes");
     TRY(flatten_permissions(record, &value));
-    TRY(row_set_field(record, COLUMN_PERMISSIONS, "scopes", value, key));
-    /* Another system's keys:read must not open Keyward's own list of keys. */
-    List permissions = text_split(record->context->arena, key->permissions, " ");
-    LIST_EACH (char *, permission, permissions)
-        if (permission_named(*permission) != PERMISSION_UNSET)
-            return record_refuse(record, COLUMN_PERMISSIONS,
-                                 "has %s, which here gives rights over Keyward itself. If that is "
-                                 "meant, name the column scopes",
-                                 *permission);
-    return STATUS_OK;
+    return row_set_field(record, COLUMN_PERMISSIONS, "scopes", value, key);
 }
 
 /* Some drivers store JSON that was text already, and so quote it twice. */
@@ -97,12 +87,15 @@ static Status read_cell(const Record *record, Column column, const char *field, 
 
 static Status read_settings(const Record *record, Key *key)
 {
-    for (Column column = COLUMN_FIRST_FIELD; key_fields[column - COLUMN_FIRST_FIELD].name; column++)
-        TRY(read_cell(record, column, key_fields[column - COLUMN_FIRST_FIELD].name, key));
+    /* Another system's keys:read must not open Keyward's own list of keys. */
+    key->management = !record->labels[COLUMN_PERMISSIONS];
     TRY(read_cell(record, COLUMN_SCOPES, "scopes", key));
+    TRY(read_permissions(record, key));
     TRY(read_cell(record, COLUMN_OWNER, "ownerId", key));
     TRY(read_cell(record, COLUMN_META, "meta", key));
-    return read_permissions(record, key);
+    for (Column column = COLUMN_FIRST_FIELD; key_fields[column - COLUMN_FIRST_FIELD].name; column++)
+        TRY(read_cell(record, column, key_fields[column - COLUMN_FIRST_FIELD].name, key));
+    return STATUS_OK;
 }
 
 static Status read_status(const Record *record, KeyStatus *status)

@@ -1,4 +1,4 @@
-"""A revocation holds from the next request in every worker, however busy they are."""
+"""A revocation holds from the next request in every process, however busy they are."""
 import pytest
 
 from faults.load import check_in_a_burst, flood_of_checks, meanwhile
@@ -12,7 +12,7 @@ def test_no_key_passes_after_its_revocation(site, root, rounds):
     with flood_of_checks(site, root.create_key(), connections=2) as seen:
         for _ in range(rounds):
             key = root.create_key()
-            # Busy workers take requests in turn, so each gets to see the key, before and after.
+            # Busy processes take requests in turn, so each gets to see the key, before and after.
             assert check_in_a_burst(site.url, key["secret"], 4) == [200] * 4
             root.delete(f"/v1/api-keys/{key['id']}").expect(204)
             assert check_in_a_burst(site.url, key["secret"], 4) == [401] * 4
@@ -29,6 +29,19 @@ def test_a_flood_of_checks_does_not_block_a_revocation(site, root):
         site.run("key", "revoke", by_command["id"])
         for key in by_api, by_command:
             assert site.client(key).get("/v1/me").refusal == (401, "revoked_api_key")
+
+
+def test_a_flood_that_uses_up_the_projects_limit_does_not_block_its_revocation(site, root):
+    root.patch("/v1/projects/default", {"rateLimit": {"limit": 200, "windowSeconds": 3600}})
+    admin = site.client(root.create_key(projectId="default", scope="full_access"))
+    leaked = root.create_key(projectId="default")
+    seen = []
+    with meanwhile(*[lambda: seen.extend(check_in_a_burst(site.url, leaked["secret"], 20))] * 8):
+        eventually(lambda: 429 in seen)
+        assert leaked["id"] in admin.get("/v1/api-keys").text
+        admin.delete(f"/v1/api-keys/{leaked['id']}").expect(204)
+        assert check_in_a_burst(site.url, leaked["secret"], 20) == [401] * 20
+    assert seen.count(200) == 200
 
 
 def test_a_key_can_be_revoked_in_the_midst_of_its_own_flood(site, root):

@@ -55,7 +55,8 @@ def check(method, path, reply):
     if reply.status >= 400:
         validate(reply.json, {"$ref": "#/components/schemas/Error"})
         assert reply.error["request_id"] == reply.headers["X-Request-Id"]
-        assert ("WWW-Authenticate" in reply.headers) == (reply.status == 401)
+        assert ("WWW-Authenticate" in reply.headers) == (
+            reply.status == 401 or reply.error["code"] == "insufficient_scope")
         assert ("Retry-After" in reply.headers) == (reply.status in (429, 503))
         return
     operation = find_operation(method, path)
@@ -65,5 +66,8 @@ def check(method, path, reply):
         assert not reply.body
         return
     kind = reply.headers.get_content_type()
+    if kind == "text/plain" and "bare secret" in response["description"]:
+        assert re.fullmatch(r"\w+", reply.text)
+        return
     validate(reply.json if kind == "application/json" else reply.text,
              response["content"][kind]["schema"])

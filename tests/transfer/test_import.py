@@ -24,6 +24,7 @@ EVERY_FIELD = {
     "createdAt": "2021-02-03T04:05:06Z", "enabled": True, "ownerId": "user_7",
     "rateLimit": {"limit": 100, "windowSeconds": 30}, "allowedIps": ["203.0.113.0/24", "::1"],
     "credits": {"remaining": 0, "refill": {"amount": 50, "interval": "monthly"}},
+    "management": False, "narrowed": True, "version": 4,
     "meta": {"plan": "pro", "seats": [1, 2]}}
 
 
@@ -39,7 +40,7 @@ def test_every_field_arrives_from_every_format(installation, write):
     [key] = stored(installation)
     assert pick(key, EVERY_FIELD) == EVERY_FIELD
     assert (key["displayPrefix"], key["last4"]) == (secret()[:8], secret()[-4:])
-    assert verdict(installation, secret()) == "valid"
+    assert verdict(installation, secret()) == "credits_exhausted"
 
 
 def test_a_hash_works_in_each_of_its_spellings(installation):

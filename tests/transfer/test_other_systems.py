@@ -42,8 +42,15 @@ def test_better_auth_with_hashing_turned_off(installation):
     assert verdict(installation, plain) == "valid"
 
 
+def test_another_systems_permissions_give_no_rights_over_keyward(site, root):
+    rows = [better_auth(permissions='{"keys":["read"]}'), better_auth(1, permissions=None)]
+    keys = imported(site, table(*({**row, "scope": "full_access"} for row in rows)))[1:]
+    assert [key["management"] for key in keys] == [False, False]
+    assert site.client(secret()).get("/v1/api-keys").refusal == (403, "insufficient_scope")
+    assert root.verify(secret(), permission="keys:read")["valid"]
+
+
 @pytest.mark.parametrize("changes, message", [
-    ({"permissions": '{"keys":["read"]}'}, "has keys:read, which here gives rights over Keyward"),
     ({"refillInterval": 3_600_000}, 'column "refillInterval": must be daily or monthly'),
     ({"rateLimitTimeWindow": 1500}, "must be a whole number of seconds")])
 def test_what_would_change_its_meaning_is_refused(installation, changes, message):

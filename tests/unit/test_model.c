@@ -231,21 +231,28 @@ static Status edit(Model *model)
     json_t *fields = editable_fields(model, &edited);
     bool changes = !json_equal(fields, editable_fields(model, key));
     bool new_purse = changes && edited.purse != key->purse;
+    bool new_rate = !rate_limits_equal(edited.rate, key->rate);
     bool lasts_longer = !edited.expires_at || edited.expires_at > key->expires_at;
     refuse_if(model, key->revoked, STATUS_CONFLICT);
     refuse_if(model, edited.expires_at != key->expires_at && has_ended(model, &edited),
               STATUS_INVALID);
-    refuse_if(model, key->rotated && (lasts_longer || new_purse), STATUS_CONFLICT);
+    refuse_if(model,
+              key->rotated && (lasts_longer || new_purse || (new_rate && has_ended(model, key))),
+              STATUS_CONFLICT);
     refuse_if(model, takes_room(model, &edited) && !takes_room(model, key) && is_full(model, key),
               STATUS_PLAN_LIMIT);
     if (model->expected == STATUS_OK && changes) {
         *key = edited;
         key->version++;
-        for (ModelKey *old = key->predecessor; old && new_purse; old = old->predecessor)
-            if (!has_ended(model, old)) {
-                old->purse = key->purse;
-                old->version++;
-            }
+        for (ModelKey *other = model->keys; other < model->keys + model->key_count; other++) {
+            bool is_over = other->rotated ? has_ended(model, other) : other->revoked;
+            if (other == key || other->tallies != key->tallies || is_over ||
+                !(new_purse || new_rate))
+                continue;
+            other->purse = new_purse ? key->purse : other->purse;
+            other->rate = key->rate;
+            other->version++;
+        }
     }
     return key_edit(model->context, key->id, json_pack("{so}", name, json_object_get(fields, name)),
                     &(Key){0});
@@ -359,11 +366,14 @@ static void compare_keys(Model *model, const char *place)
     const ModelKey *key = &model->keys[model->key_count];
     LIST_EACH (const Key, real, page.items) {
         assert_string_equal(real->id, (--key)->id);
-        const char *found =
-            describe(model, key_status(real, model->context->now), real->version, real->expires_at,
-                     real->rate_limit, real->credits.account ? real->credits.remaining : -1);
-        const char *wanted = describe(model, status_of(model, key), key->version, key->expires_at,
-                                      key->rate, key->purse ? key->purse->remaining : -1);
+        /* A replaced key's balance is its successor's, and is not kept up once it has ended. */
+        bool has_balance = !key->rotated || !has_ended(model, key);
+        const char *found = describe(
+            model, key_status(real, model->context->now), real->version, real->expires_at,
+            real->rate_limit, has_balance && real->credits.account ? real->credits.remaining : -1);
+        const char *wanted =
+            describe(model, status_of(model, key), key->version, key->expires_at, key->rate,
+                     has_balance && key->purse ? key->purse->remaining : -1);
         if (strcmp(found, wanted) != 0)
             fail_msg("%s: key %td is %s, not %s", place, key - model->keys, found, wanted);
     }

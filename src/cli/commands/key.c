@@ -1,3 +1,4 @@
+#include "base/diagnostic.h"
 #include "base/text.h"
 #include "cli/command.h"
 #include "cli/table.h"
@@ -6,6 +7,8 @@
 #include "core/keys/key_fields.h"
 #include "core/keys/keys.h"
 #include "core/records/public_json.h"
+
+#include <inttypes.h>
 
 enum {
     FRAGMENT_WIDTH = 23
@@ -32,6 +35,35 @@ static Status create(Invocation *invocation)
         json_object_set(fields, "projectId", json_string(DEFAULT_PROJECT));
     TRY(key_create(invocation->context, fields, (KeyOptions){0}, &made));
     return print_new_key(invocation, &made);
+}
+
+static Status edit(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    json_t *fields = NULL;
+    Key key;
+    TRY(cli_fields(invocation, &fields));
+    List cleared = text_split(context->arena, cli_option(invocation, "clear"), ", ");
+    LIST_EACH (char *, name, cleared) {
+        const Option *option = invocation->command->options;
+        while (option->name && !text_equal(option->name, *name))
+            option++;
+        if (!option->field)
+            return refuse(context, STATUS_INVALID, NULL,
+                          "--clear has \"%s\", which is not an option such as expires or credits",
+                          problem_quote(context, *name));
+        json_object_set(fields,
+                        arena_copy(context->arena, option->field, strcspn(option->field, ".")),
+                        json_null());
+    }
+    TRY(key_edit(context, invocation->operand, fields, &key));
+    Buffer out = {.arena = context->arena};
+    if (cli_option(invocation, "json"))
+        json_put_key(&out, NULL, &key, context->now);
+    else
+        buffer_format(&out, "%s (%s) is at version %" PRId64, key.id, key.name, key.version);
+    puts(out.bytes);
+    return STATUS_OK;
 }
 
 static Status rotate(Invocation *invocation)
@@ -75,10 +107,21 @@ static Status list(Invocation *invocation)
 
 static Status revoke_key(Invocation *invocation)
 {
+    Context *context = invocation->context;
+    bool with_descendants = cli_option(invocation, "descendants");
     Key key;
-    TRY(access_key(invocation->context, invocation->operand, &key));
-    TRY(key_revoke(invocation->context, key.id));
+    int64_t descendants = 0;
+    TRY(access_key(context, invocation->operand, &key));
+    TRY(key_revoke(context, key.id));
     printf("Revoked %s (%s)\n", key.id, key.name);
+    if (with_descendants) {
+        TRY(key_revoke_counting(context, key.id, true, &descendants));
+        printf("Keys descended from it that were revoked too: %" PRId64 "\n", descendants);
+    } else if (keys_count_descendants(context, key.id, &descendants) == STATUS_OK && descendants) {
+        diagnostic("note: keys descended from it that are not revoked: %" PRId64
+                   ". --descendants revokes those too",
+                   descendants);
+    }
     return STATUS_OK;
 }
 
@@ -90,17 +133,23 @@ static Status verify(Invocation *invocation)
         {"scope", NULL, field_choice, offsetof(KeyCheck, scope), .choices = scope_names},
         {"permission", NULL, field_text, offsetof(KeyCheck, permission), .most = LONGEST_NAME},
         {"ip", NULL, field_text, offsetof(KeyCheck, address), .most = LONGEST_NAME},
+        {"recipient", NULL, field_text, offsetof(KeyCheck, recipient), .most = LONGEST_NAME},
+        {"cost", NULL, field_int, offsetof(KeyCheck, cost), .most = MOST_CREDITS},
         {0}};
     Context *context = invocation->context;
     json_t *given = NULL;
-    KeyCheck check = {.inspect_only = true};
+    KeyCheck check = {.cost = 1, .thoroughness = CHECK_AS_IF_CHARGING};
     Verdict verdict;
     TRY(cli_fields(invocation, &given));
     TRY(fields_read(context, fields, given, &check));
+    check.any_address = !check.address;
+    check.recipient_required = check.recipient;
     TRY(cli_read_secret(context, "API key: ", &check.secret));
     Status result = key_check(context, &check, &verdict);
     if (status_info(result)->http >= 500)
         return result;
+    if (result == STATUS_OK && check.any_address && *verdict.key.allowed_ips)
+        diagnostic("note: this key is limited to certain addresses; --ip tries one");
     invocation->exit_code = result != STATUS_OK;
 
     Buffer out = {.arena = context->arena};
@@ -116,35 +165,59 @@ static Status verify(Invocation *invocation)
     return STATUS_OK;
 }
 
+// clang-format off
+#define SETTING_OPTIONS                                                                            \
+    {"management", "BOOL", "false for a customer's key, which cannot manage Keyward",             \
+     "management"},                                                                                \
+    {"scope", "SCOPE", "read_only, sending_access (default) or full_access", "scope"},             \
+    {"scopes", "LIST", "permissions that narrow it, such as emails:send,keys:verify", "scopes"},   \
+    {"narrowed", "BOOL", "true, with no --scopes, for a key with no permission", "narrowed"},      \
+    {"expires", "TIME", "a date (the end of that day, UTC) or an RFC 3339 time", "expiresAt"},     \
+    {"rate-limit", "N", "allow N calls in each window", "rateLimit.limit"},                        \
+    {"rate-window", "SECONDS", "the length of that window (default: 60)",                          \
+     "rateLimit.windowSeconds"},                                                                   \
+    {"credits", "N", "a balance that checks spend", "credits.remaining"},                          \
+    {"allowed-ips", "LIST", "addresses and CIDR ranges that may use it", "allowedIps"},            \
+    {"owner", "ID", "your own id for its holder", "ownerId"},                                      \
+    {"meta", "JSON", "an object that comes back from verify", "meta"}
+// clang-format on
+
 static const Option create_options[] = {
     {"name", "NAME", "what the key is for (required)", "name"},
     {"project", "PROJECT", "its project's id or slug (default: default)", "projectId"},
     {"account-wide", NULL, "make it a key for every project", NULL},
-    {"scope", "SCOPE", "read_only, sending_access (default) or full_access", "scope"},
-    {"scopes", "LIST", "permissions that narrow it, such as emails:send,keys:verify", "scopes"},
     {"mode", "MODE", "live (default), test or team", "mode"},
-    {"expires", "TIME", "a date (the end of that day, UTC) or an RFC 3339 time", "expiresAt"},
-    {"rate-limit", "N", "allow N calls in each window", "rateLimit.limit"},
-    {"rate-window", "SECONDS", "the length of that window (default: 60)",
-     "rateLimit.windowSeconds"},
-    {"credits", "N", "a balance that checks spend", "credits.remaining"},
-    {"allowed-ips", "LIST", "addresses and CIDR ranges that may use it", "allowedIps"},
-    {"owner", "ID", "your own id for its holder", "ownerId"},
-    {"meta", "JSON", "an object that comes back from verify", "meta"},
+    SETTING_OPTIONS,
     JSON_OPTION,
     {0}};
+
+static const Option edit_options[] = {
+    {"name", "NAME", "what the key is for", "name"},
+    {"enabled", "BOOL", "false pauses the key, and true resumes it", "enabled"},
+    SETTING_OPTIONS,
+    {"clear", "LIST", "options to empty, such as expires,rate-limit", NULL},
+    {"if-version", "N", "change nothing unless the key is still at this version", "version"},
+    JSON_OPTION,
+    {0}};
+
+static const Option revoke_options[] = {
+    {"descendants", NULL, "also revoke the keys that it made, and theirs", NULL}, {0}};
 
 static const Option list_options[] = {
     {"project", "PROJECT", "only this project's keys", "project"},
     {"status", "STATUS", "active, disabled, expired or revoked", "status"},
     {"mode", "MODE", "live, test or team", "mode"},
     {"owner", "ID", "only this owner's keys", "ownerId"},
+    {"management", "BOOL", "only keys that manage Keyward, or only customers' keys", "management"},
+    {"descendant-of", "ID", "only keys that descend from this key or person", "descendantOf"},
     {"search", "TEXT", "part of the name, prefix or last 4 characters", "q"},
     JSON_OPTION,
     {0}};
 
 static const Option rotate_options[] = {
     {"grace", "SECONDS", "how long the old key goes on working (default: 86400)", "graceSeconds"},
+    {"expires", "TIME", "when the new key expires (default: when the old one would have)",
+     "expiresAt"},
     JSON_OPTION,
     {0}};
 
@@ -153,14 +226,17 @@ static const Option verify_options[] = {
     {"scope", "SCOPE", "require this scope", "scope"},
     {"permission", "NAME", "require this permission", "permission"},
     {"ip", "ADDRESS", "check this address against the key's list", "ip"},
+    {"recipient", "ADDRESS", "check that a team key may act towards this recipient", "recipient"},
+    {"cost", "N", "require this many credits (default: 1); none are spent", "cost"},
     JSON_OPTION,
     {0}};
 
 const Command key_commands[] = {
     {"key create", NULL, "Create a key and print its secret, this once", create_options, create},
     {"key list", NULL, "List keys, newest first", list_options, list},
+    {"key edit", "ID", "Change a key's settings", edit_options, edit},
     {"key rotate", "ID", "Replace a key and print the new secret", rotate_options, rotate},
-    {"key revoke", "ID", "Revoke a key for good", NULL, revoke_key},
+    {"key revoke", "ID", "Revoke a key for good", revoke_options, revoke_key},
     {"key verify", NULL, "Check the secret on standard input; exit 1 if it is refused",
      verify_options, verify},
     {0}};

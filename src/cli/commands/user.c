@@ -1,3 +1,4 @@
+#include "base/json_build.h"
 #include "base/json_writer.h"
 #include "cli/command.h"
 #include "cli/table.h"
@@ -5,6 +6,7 @@
 #include "core/people/users.h"
 #include "serving/listener.h"
 
+#include <inttypes.h>
 #include <unistd.h>
 
 static Status read_password(Invocation *invocation, const char **password)
@@ -56,7 +58,7 @@ static Status passwd(Invocation *invocation)
 static Status enable(Invocation *invocation)
 {
     User user;
-    TRY(user_edit(invocation->context, invocation->operand, json_pack("{sb}", "enabled", 1),
+    TRY(user_edit(invocation->context, invocation->operand, OBJECT({"enabled", json_true()}),
                   &user));
     printf("Enabled %s\n", user.email);
     return STATUS_OK;
@@ -66,11 +68,18 @@ static Status disable(Invocation *invocation)
 {
     Context *context = invocation->context;
     User user;
-    TRY(user_edit(context, invocation->operand, json_pack("{sb}", "enabled", 0), &user));
+    TRY(user_edit(context, invocation->operand, OBJECT({"enabled", json_false()}), &user));
     printf("Disabled %s, and ended their sessions\n", user.email);
-    const char *heading = "They made these keys, which still work. Consider rotating them:\n";
-    Walk walk = {.list = key_list,
-                 .query = json_pack("{ss ss}", "createdBy", user.id, "status", "active")};
+    int64_t revoked = 0;
+    if (cli_option(invocation, "revoke-keys")) {
+        TRY(keys_revoke_of_user(context, &user, &revoked));
+        printf("Keys descended from them that were revoked: %" PRId64 "\n", revoked);
+    }
+    const char *heading =
+        "These keys descend from them, and still work. Rotate them, or give --revoke-keys:\n";
+    Walk walk = {
+        .list = key_list,
+        .query = OBJECT({"descendantOf", json_string(user.id)}, {"status", json_string("active")})};
     while (!walk.done) {
         TRY(walk_next(context, &walk));
         LIST_EACH (Key, key, walk.page.items) {
@@ -132,12 +141,14 @@ static const Option add_options[] = {
     {0}};
 
 static const Option passwd_options[] = {PASSWORD_OPTION, {0}};
+static const Option disable_options[] = {
+    {"revoke-keys", NULL, "also revoke the keys that they made, and those keys' keys", NULL}, {0}};
 static const Option list_options[] = {JSON_OPTION, {0}};
 
 const Command user_commands[] = {
     {"user add", "EMAIL", "Add a person who can sign in to the dashboard", add_options, add},
     {"user passwd", "EMAIL", "Set a new password", passwd_options, passwd},
     {"user list", NULL, "List the team", list_options, list},
-    {"user disable", "EMAIL", "Stop someone from signing in", NULL, disable},
+    {"user disable", "EMAIL", "Stop someone from signing in", disable_options, disable},
     {"user enable", "EMAIL", "Let them sign in again", NULL, enable},
     {0}};

@@ -8,21 +8,37 @@
 
 #include <strings.h>
 
-Status access_require(Context *context, Permission permission)
+Status refuse_lacking(Context *context, const char *permission)
 {
-    const Actor *actor = &context->actor;
-    if (!actor_holds(actor, permission) && actor->type == ACTOR_KEY)
-        return refuse(context, STATUS_FORBIDDEN, NULL, "This key lacks the permission %s",
-                      permission_name(permission));
-    if (!actor_holds(actor, permission))
-        return refuse(context, STATUS_FORBIDDEN, NULL, "Your role does not allow this");
+    context->problem.lacking = permission;
+    return refuse(context, STATUS_FORBIDDEN, NULL, "This key lacks the permission %s", permission);
+}
+
+Status access_require_of_key(Context *context, const Key *key, Permission permission)
+{
+    if (!key->management)
+        return refuse(context, STATUS_FORBIDDEN, NULL,
+                      "This is a customer's key, which can call only /v1/me here. Managing Keyward "
+                      "takes a key whose management is true");
+    if (!key_manages(key, permission))
+        return refuse_lacking(context, permission_name(permission));
     /* Projects and webhooks have no mode, and a change to them reaches live keys. */
     bool reaches_live =
         permission == PERMISSION_PROJECTS_WRITE || permission == PERMISSION_WEBHOOKS_WRITE;
-    if (reaches_live && access_only_mode(actor) != NO_MODE)
+    if (reaches_live && key->mode != MODE_LIVE)
         return refuse(context, STATUS_MODE_NOT_ALLOWED, NULL, "Only a live key can use %s",
                       permission_name(permission));
     return STATUS_OK;
+}
+
+Status access_require(Context *context, Permission permission)
+{
+    const Actor *actor = &context->actor;
+    if (actor->type == ACTOR_KEY)
+        return access_require_of_key(context, &actor->key, permission);
+    return actor_holds(actor, permission)
+               ? STATUS_OK
+               : refuse(context, STATUS_FORBIDDEN, NULL, "Your role does not allow this");
 }
 
 bool access_is_account_wide(const Actor *actor)

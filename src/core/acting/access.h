@@ -4,6 +4,10 @@
 #include "core/acting/permission.h"
 
 MUST_CHECK Status access_require(Context *context, Permission permission);
+/* The same, for a key that is not the actor yet. */
+MUST_CHECK Status access_require_of_key(Context *context, const Key *key, Permission permission);
+/* STATUS_FORBIDDEN, for a key that does not hold the permission of that name. */
+Status refuse_lacking(Context *context, const char *permission);
 /* Whether the actor sees every project, and what belongs to none. */
 bool access_is_account_wide(const Actor *actor);
 /* The only mode whose keys and records the actor sees, or NO_MODE. */

@@ -2,6 +2,8 @@
 
 #include "base/text.h"
 #include "model/secret.h"
+#include "store/queries/keys.h"
+#include "store/queries/users.h"
 
 enum {
     LONGEST_QUOTE = 60
@@ -33,7 +35,31 @@ const char *problem_quote(Context *context, const char *text)
     return text_printable(context->arena, secret_mask(context->arena, text), LONGEST_QUOTE);
 }
 
+/* The actor was admitted before the wait for the write lock, and may have been stopped since. */
+static Status confirm_actor(Context *context)
+{
+    Actor *actor = &context->actor;
+    if (actor->type == ACTOR_USER) {
+        User user;
+        TRY(store_user_get(context->store, actor->user.id, &user));
+        return user.disabled_at
+                   ? refuse(context, STATUS_FORBIDDEN, NULL, "Your account is disabled")
+                   : STATUS_OK;
+    }
+    Key key = {.enabled = true};
+    if (actor->type == ACTOR_KEY)
+        TRY(store_key_get(context->store, actor->key.id, &key));
+    return key_refusal(&key, context->now);
+}
+
 Status change_begin(Context *context)
+{
+    TRY(store_begin(context->store, PART_KEYS));
+    Status status = confirm_actor(context);
+    return status == STATUS_OK ? STATUS_OK : change_finish(context, status);
+}
+
+Status change_begin_regardless(Context *context)
 {
     return store_begin(context->store, PART_KEYS);
 }

@@ -43,6 +43,9 @@ const char *problem_quote(Context *context, const char *text);
 
 /* A change and its audit row are made between these two:
  *     TRY(change_begin(context));
- *     return change_finish(context, make_the_change(context)); */
+ *     return change_finish(context, make_the_change(context));
+ * Once a key is revoked or a person disabled, no change of theirs begins. */
 MUST_CHECK Status change_begin(Context *context);
+/* For a revocation, which goes on even if it has ended its own actor. */
+MUST_CHECK Status change_begin_regardless(Context *context);
 MUST_CHECK Status change_finish(Context *context, Status outcome);

@@ -57,12 +57,25 @@ static bool permissions_cover(const char *permissions, const char *wanted)
     return false;
 }
 
+static bool key_names(const Key *key, const char *permission)
+{
+    return !key->narrowed || permissions_cover(key->permissions, permission);
+}
+
+bool key_manages(const Key *key, Permission permission)
+{
+    if (!key->management || permission == PERMISSION_UNSET || permission == PERMISSION_ADMIN)
+        return false;
+    const char *name = rules[permission].name;
+    return key->scope == SCOPE_FULL
+               ? key_names(key, name)
+               : rules[permission].open_to_lower_keys && text_has_word(key->permissions, name);
+}
+
 bool key_holds(const Key *key, const char *permission)
 {
-    Permission own = permission_named(permission);
-    if (own != PERMISSION_UNSET && key->scope != SCOPE_FULL)
-        return rules[own].open_to_lower_keys && text_has_word(key->permissions, permission);
-    return !*key->permissions || permissions_cover(key->permissions, permission);
+    Permission own = key->management ? permission_named(permission) : PERMISSION_UNSET;
+    return own == PERMISSION_UNSET ? key_names(key, permission) : key_manages(key, own);
 }
 
 bool actor_holds(const Actor *actor, Permission permission)
@@ -70,22 +83,36 @@ bool actor_holds(const Actor *actor, Permission permission)
     if (permission == PERMISSION_UNSET)
         return false;
     if (actor->type == ACTOR_KEY)
-        return permission != PERMISSION_ADMIN && key_holds(&actor->key, rules[permission].name);
+        return key_manages(&actor->key, permission);
     if (actor->type == ACTOR_USER)
         return actor->user.role >= rules[permission].least_role;
     return actor->type == ACTOR_OPERATOR;
 }
 
-/* In both kinds of list, an empty one allows everything. */
-static bool list_within(const char *outer, const char *inner,
-                        bool (*holds)(const char *list, const char *word))
+static bool each_is_held(const char *outer, const char *inner,
+                         bool (*holds)(const char *list, const char *word))
 {
-    if (!*outer || !*inner)
-        return !*outer;
     for (char word[256]; next_word(&inner, word);)
         if (!holds(outer, word))
             return false;
     return true;
+}
+
+/* Keyward's own names are tried one by one too, since what they give depends on the kind of key. */
+static bool permissions_within(const Key *outer, const Key *inner)
+{
+    if (outer->narrowed && !(inner->narrowed && each_is_held(outer->permissions, inner->permissions,
+                                                             permissions_cover)))
+        return false;
+    for (Permission own = PERMISSION_KEYS_READ; own < PERMISSION_ADMIN; own++)
+        if (key_holds(inner, rules[own].name) && !key_holds(outer, rules[own].name))
+            return false;
+    return true;
+}
+
+static bool addresses_within(const char *outer, const char *inner)
+{
+    return !*outer || (*inner && each_is_held(outer, inner, address_list_holds));
 }
 
 /* Whether `inner` allows no larger burst and no higher rate. */
@@ -109,13 +136,15 @@ const char *key_excess(const Key *holder, const Key *key)
         return "mode";
     if (key->scope > holder->scope)
         return "scope";
-    if (!list_within(holder->permissions, key->permissions, permissions_cover))
+    if (key->management && !holder->management)
+        return "management";
+    if (!permissions_within(holder, key))
         return "scopes";
     if (holder->expires_at && (!key->expires_at || key->expires_at > holder->expires_at))
         return "expiresAt";
     if (!rate_limit_within(holder->rate_limit, key->rate_limit))
         return "rateLimit";
-    if (!list_within(holder->allowed_ips, key->allowed_ips, address_list_holds))
+    if (!addresses_within(holder->allowed_ips, key->allowed_ips))
         return "allowedIps";
     return NULL;
 }

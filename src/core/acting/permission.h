@@ -20,7 +20,10 @@ const char *permission_name(Permission permission);
 /* PERMISSION_UNSET for a name of the operator's own. */
 Permission permission_named(const char *name);
 
-/* For Keyward's own permissions and the operator's alike. */
+/* Whether Keyward's own API lets the key do this. */
+bool key_manages(const Key *key, Permission permission);
+/* Whether the key passes when a protected API demands this name. For a management key, Keyward's
+ * own names keep their meaning; for a customer's key they are names like any other. */
 bool key_holds(const Key *key, const char *permission);
 bool actor_holds(const Actor *actor, Permission permission);
 /* NULL if `key` can do nothing that `holder` cannot, or else the field in which it goes further.

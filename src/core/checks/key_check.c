@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "core/checks/key_lookup.h"
 #include "core/input/recipient.h"
+#include "core/limits/credits.h"
 #include "core/records/usage.h"
 #include "store/queries/projects.h"
 
@@ -19,23 +20,30 @@ static Status check_project(Context *context, const KeyCheck *check, const Verdi
     return check->project_required ? STATUS_PROJECT_REQUIRED : STATUS_OK;
 }
 
-static Status check_powers(Context *context, const KeyCheck *check, const Key *key)
+static Status check_address(Context *context, const KeyCheck *check, const Key *key)
 {
-    if (*key->allowed_ips && !check->address && !check->inspect_only)
+    if (!*key->allowed_ips || check->any_address)
+        return STATUS_OK;
+    if (!check->address)
         return refuse(context, STATUS_IP_NOT_ALLOWED, NULL,
                       "This key is limited to certain addresses, and no ip was given");
-    if (*key->allowed_ips && check->address &&
-        !address_list_holds(key->allowed_ips, check->address))
-        return STATUS_IP_NOT_ALLOWED;
+    return address_list_holds(key->allowed_ips, check->address) ? STATUS_OK : STATUS_IP_NOT_ALLOWED;
+}
+
+static Status check_powers(Context *context, const KeyCheck *check, const Key *key)
+{
     if (check->modes && !(check->modes & MODE_BIT(key->mode)))
         return refuse(context, STATUS_MODE_NOT_ALLOWED, NULL, "A %s key is not allowed here",
                       mode_names[key->mode]);
-    if (key->scope < check->scope)
+    if (key->scope < check->scope) {
+        context->problem.lacking = scope_names[check->scope];
         return refuse(context, STATUS_FORBIDDEN, NULL, "This needs the scope %s; the key has %s",
                       scope_names[check->scope], scope_names[key->scope]);
-    if (check->permission && !key_holds(key, check->permission))
-        return refuse(context, STATUS_FORBIDDEN, NULL, "This key lacks the permission %s",
-                      check->permission);
+    }
+    List permissions = text_split(context->arena, check->permission, " ");
+    LIST_EACH (char *, permission, permissions)
+        if (!key_holds(key, *permission))
+            return refuse_lacking(context, *permission);
     return STATUS_OK;
 }
 
@@ -52,6 +60,7 @@ static Status check_recipient(Context *context, const KeyCheck *check, const Ver
 
 static Status identify(Context *context, const KeyCheck *check, Verdict *verdict)
 {
+    verdict->allowance = (Allowance){0};
     const char *project = check->confine ? check->confine->id : check->project;
     Status status = key_lookup(context, check->secret, project, check->address, &verdict->key,
                                &verdict->project);
@@ -63,27 +72,37 @@ static Status identify(Context *context, const KeyCheck *check, Verdict *verdict
     return status;
 }
 
+static Status charge(Context *context, const KeyCheck *check, Verdict *verdict)
+{
+    Key *key = &verdict->key;
+    bool is_real = check->thoroughness == CHECK_AND_CHARGE;
+    const Project *project = check->spare_project_limit ? NULL : &verdict->project;
+    TRY(allowance_take(context, key, project, check->urgency, &verdict->allowance));
+    Status status = STATUS_OK;
+    if (check->urgency != URGENCY_REVOKING) /* which must work even if the ledger does not */
+        status = (is_real ? credits_spend : credits_require)(context, &key->credits, check->cost);
+    if (status == STATUS_OK && is_real)
+        key->last_used_at = context->now;
+    else
+        allowance_give_back(context, &verdict->allowance);
+    return status;
+}
+
 Status key_check(Context *context, const KeyCheck *check, Verdict *verdict)
 {
-    static const Status refusal_of[] = {[KEY_ACTIVE] = STATUS_OK,
-                                        [KEY_DISABLED] = STATUS_DISABLED_KEY,
-                                        [KEY_EXPIRED] = STATUS_EXPIRED_KEY,
-                                        [KEY_REVOKED] = STATUS_REVOKED_KEY};
-    verdict->allowance = (Allowance){0};
     TRY(identify(context, check, verdict));
-    Key *key = &verdict->key;
-    if (check->identify_only && !key->revoked_at)
+    const Key *key = &verdict->key;
+    if (check->thoroughness == CHECK_NOT_REVOKED && !key->revoked_at)
         return STATUS_OK;
-    TRY(refusal_of[key_status(key, context->now)]);
+    TRY(key_refusal(key, context->now));
     TRY(check_project(context, check, verdict));
+    TRY(check_address(context, check, key));
     TRY(check_powers(context, check, key));
+    if (check->needs != PERMISSION_UNSET)
+        TRY(access_require_of_key(context, key, check->needs));
     TRY(check_recipient(context, check, verdict));
-    if (check->inspect_only)
-        return STATUS_OK;
-    TRY(allowance_take(context, key, check->spare_project_limit ? NULL : &verdict->project,
-                       check->cost, &verdict->allowance));
-    key->last_used_at = context->now;
-    return STATUS_OK;
+    return check->thoroughness == CHECK_WITHOUT_LIMITS ? STATUS_OK
+                                                       : charge(context, check, verdict);
 }
 
 Status verdict_fill_usage(Context *context, Verdict *verdict)

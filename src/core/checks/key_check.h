@@ -7,6 +7,13 @@
 
 #define MODE_BIT(mode) (1U << (mode))
 
+typedef enum Thoroughness {
+    CHECK_AND_CHARGE,
+    CHECK_AS_IF_CHARGING, /* the same verdict, with nothing counted or spent */
+    CHECK_WITHOUT_LIMITS,
+    CHECK_NOT_REVOKED /* any key passes that is not revoked */
+} Thoroughness;
+
 /* Only `secret` is needed; a field that is left zero demands nothing. */
 typedef struct KeyCheck {
     const char *secret;
@@ -14,15 +21,17 @@ typedef struct KeyCheck {
     const Project *confine; /* keys of other projects do not exist */
     bool project_required;  /* for an account-wide key too */
     const char *address;
-    unsigned modes; /* of MODE_BIT */
+    bool any_address; /* a key's address list is not consulted */
+    unsigned modes;   /* of MODE_BIT */
     Scope scope;
-    const char *permission;
+    const char *permission;  /* words: all of them */
+    Permission needs;        /* of Keyward's own API */
     bool recipient_required; /* for a team key */
     const char *recipient;
     int64_t cost;
     bool spare_project_limit;
-    bool inspect_only;  /* counts and spends nothing, and needs no address */
-    bool identify_only; /* any key passes that is not revoked, and nothing is counted */
+    Urgency urgency;
+    Thoroughness thoroughness;
 } KeyCheck;
 
 typedef struct Verdict {

@@ -2,6 +2,7 @@
 
 #include "base/address.h"
 #include "base/text.h"
+#include "core/acting/permission.h"
 #include "core/acting/throttle.h"
 #include "core/secrets/password.h"
 #include "model/secret.h"
@@ -26,12 +27,15 @@ static Status find_slow_match(Context *context, const char *secret, const char *
                           {arena_format(arena, "guess from %s", address_network(arena, address)),
                            GUESSES_PER_ADDRESS, .window = MINUTE},
                           {"guess", GUESSES_IN_ALL, .window = MINUTE}};
-    TRY(throttle_take(context, counters, COUNT(counters)));
+    /* Strangers' guesses must not keep an admin from finding a leaked key. */
+    bool is_trusted = actor_holds(&context->actor, PERMISSION_ADMIN);
+    size_t count = is_trusted ? 0 : COUNT(counters);
+    TRY(throttle_take(context, counters, count));
     LIST_EACH (const SlowKey, candidate, *candidates) {
         Status status = password_verify(context, candidate->slow_hash, secret);
         if (status == STATUS_SIGN_IN_FAILED)
             continue;
-        throttle_give_back(context, counters, COUNT(counters));
+        throttle_give_back(context, counters, count);
         *id = candidate->id;
         return status;
     }

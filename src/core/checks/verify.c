@@ -101,6 +101,7 @@ Status verify_key(Context *context, json_t *fields, Verification *verification)
     if (access_only_mode(actor) != NO_MODE)
         check->modes = MODE_BIT(actor->key.mode);
 
+    verification->check = *check;
     Status result = verification->result = key_check(context, check, verdict);
     if (status_info(result)->http >= 500)
         return result;

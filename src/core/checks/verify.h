@@ -7,6 +7,7 @@
 typedef struct Verification {
     Status result; /* the verdict; the context's problem has its message */
     Verdict verdict;
+    KeyCheck check; /* what was asked */
 } Verification;
 
 /* STATUS_OK means that there is a verdict, good or bad. Fields: key, project, scope, permission,

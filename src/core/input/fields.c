@@ -26,6 +26,16 @@ const Field *fields_find(const Field *table, const char *name)
     return NULL;
 }
 
+bool fields_has(const Field *table, json_t *object, const char *name)
+{
+    const char *spelling = NULL;
+    json_t *value = NULL;
+    json_object_foreach (object, spelling, value)
+        if (fields_find(table, spelling) == fields_find(table, name) && !json_is_null(value))
+            return true;
+    return false;
+}
+
 Status field_refuse(Context *context, const Field *field, const char *format, ...)
 {
     va_list arguments;

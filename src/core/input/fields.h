@@ -42,6 +42,8 @@ MUST_CHECK Status fields_read_nested(Context *context, const Field *parent, cons
                                      json_t *object, void *target);
 /* The table's entry for a name in either spelling, or NULL. */
 const Field *fields_find(const Field *table, const char *name);
+/* Whether `object` has a value for the field, in any of its spellings. */
+bool fields_has(const Field *table, json_t *object, const char *name);
 /* Refuses with "<field> <complaint>". */
 Status field_refuse(Context *context, const Field *field, const char *format, ...) PRINTF_LIKE(3);
 

@@ -1,10 +1,9 @@
-/* Changing a key that exists: editing and revoking. */
 #include "base/text.h"
+#include "core/keys/key_bounds.h"
 #include "core/keys/key_fields.h"
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
-#include "core/webhooks/events.h"
 #include "store/queries/keys.h"
 #include "store/queries/projects.h"
 
@@ -30,19 +29,17 @@ static const char *describe_edit(Arena *arena, const Key *old, const Key *new)
     return buffer_text(&detail);
 }
 
-static bool powers_differ(const Key *old, const Key *new)
-{
-    COLUMNS_EACH (column, &key_table)
-        if (!column->is_label && column_differs(column, old, new))
-            return true;
-    return false;
-}
-
 static Status read_edit(Context *context, json_t *fields, const Key *old, Key *new)
 {
     KeyDraft draft = {.key = *old, .project = old->project_id};
     TRY(fields_read(context, key_fields, fields, &draft));
     *new = draft.key;
+    if (new->version != old->version)
+        return refuse(context, STATUS_CONFLICT, "version",
+                      "This key has changed since version %" PRId64
+                      " was read, and is at version %" PRId64
+                      ". Nothing was changed; read it again",
+                      new->version, old->version);
     Project own = {.id = old->project_id, .slug = old->project_slug};
     if (draft.project ? !project_is_named(&own, draft.project) : own.id != NULL)
         return refuse(context, STATUS_INVALID, "projectId",
@@ -58,34 +55,19 @@ static Status read_edit(Context *context, json_t *fields, const Key *old, Key *n
     return STATUS_OK;
 }
 
-static Status check_credits_change(Context *context, const Key *old, const Key *new)
-{
-    if (credits_equal(&old->credits, &new->credits))
-        return STATUS_OK;
-    if (old->rotated_to)
-        return refuse(context, STATUS_CONFLICT, "credits",
-                      "A rotated key shares its successor's credits; change them there");
-    if (context->actor.type == ACTOR_KEY && context->actor.key.credits.account)
-        return refuse(context, STATUS_FORBIDDEN, "credits",
-                      "A key that is limited by credits cannot change any key's credits");
-    return STATUS_OK;
-}
-
 static Status check_edit(Context *context, const Key *old, const Key *new)
 {
     if (old->rotated_to && (!new->expires_at || new->expires_at > old->expires_at))
         return refuse(context, STATUS_CONFLICT, "expiresAt",
                       "The grace period of a rotated key can be shortened, but not extended");
-    TRY(check_credits_change(context, old, new));
-    if (text_equal(key_line(&context->actor.key), key_line(old)) &&
-        !rate_limit_tightens(old->rate_limit, new->rate_limit))
-        return refuse(context, STATUS_FORBIDDEN, "rateLimit",
-                      "A key can only lower its own rateLimit, within the same window");
-    /* Anyone who may edit a key may pause it, even one that is stronger than they are. */
-    Key if_not_paused = *new;
-    if_not_paused.enabled = new->enabled || old->enabled;
-    if (powers_differ(old, &if_not_paused))
-        TRY(key_require_within_actor(context, new));
+    if (old->rotated_to && !credits_equal(&old->credits, &new->credits))
+        return refuse(context, STATUS_CONFLICT, "credits",
+                      "A rotated key shares its successor's credits; change them there");
+    if (old->rotated_to && key_has_ended(old, context->now) &&
+        !rate_limits_equal(old->rate_limit, new->rate_limit))
+        return refuse(context, STATUS_CONFLICT, "rateLimit",
+                      "This key was replaced and has ended; change its successor's rateLimit");
+    TRY(bounds_check_edit(context, old, new));
     if (!key_counts_for_plan(new, context->now) || key_counts_for_plan(old, context->now))
         return STATUS_OK;
     Project project;
@@ -93,17 +75,34 @@ static Status check_edit(Context *context, const Key *old, const Key *new)
     return key_require_room(context, &project, new);
 }
 
-/* The keys that this one replaced follow it to its new balance, so that none is ever doubled. */
-static Status share_credits(Context *context, const Key *key)
+static Status follow(Context *context, Key *other, const Key *edited)
 {
-    for (Key earlier = *key; earlier.rotated_from;) {
+    Key before = *other;
+    other->rate_limit = edited->rate_limit;
+    if (!edited->rotated_to)
+        other->credits = edited->credits;
+    bool is_over = other->rotated_to ? key_has_ended(other, context->now) : other->revoked_at != 0;
+    if (is_over || !table_records_differ(&key_table, &before, other))
+        return STATUS_OK;
+    other->version++;
+    TRY(store_key_update(context->store, other));
+    return audit_key(context, "key.updated", other,
+                     arena_format(context->arena, "its limits follow those of %s", edited->id));
+}
+
+/* A line of rotations has one rate limit and one balance, so that neither is ever doubled. */
+static Status share_limits(Context *context, const Key *edited)
+{
+    for (Key earlier = *edited; earlier.rotated_from;) {
         TRY(store_key_get(context->store, earlier.rotated_from, &earlier));
-        if (key_status(&earlier, context->now) >= KEY_EXPIRED)
-            continue;
-        earlier.credits = key->credits;
-        earlier.version++;
-        TRY(store_key_update(context->store, &earlier));
-        TRY(audit_key(context, "key.updated", &earlier, "credits follow its successor's"));
+        TRY(follow(context, &earlier, edited));
+    }
+    for (Key later = *edited; later.rotated_to;) {
+        TRY(store_key_get(context->store, later.rotated_to, &later));
+Key raised = later;
+raised.rate_limit = edited->rate_limit;
+TRY(bounds_check_edit(context, &later, &raised));
+        TRY(follow(context, &later, edited));
     }
     return STATUS_OK;
 }
@@ -133,7 +132,9 @@ static Status edit(Context *context, const char *id, json_t *fields, Key *key)
     TRY(audit_edit(context, &old, key));
     key->version++;
     TRY(store_key_update(context->store, key));
-    return credits_equal(&old.credits, &key->credits) ? STATUS_OK : share_credits(context, key);
+    bool keeps_limits = credits_equal(&old.credits, &key->credits) &&
+                        rate_limits_equal(old.rate_limit, key->rate_limit);
+    return keeps_limits ? STATUS_OK : share_limits(context, key);
 }
 
 Status key_edit(Context *context, const char *id, json_t *fields, Key *key)
@@ -143,32 +144,4 @@ Status key_edit(Context *context, const char *id, json_t *fields, Key *key)
     TRY(change_finish(context, edit(context, id, fields, key)));
     key_fill_last_use(context, key);
     return STATUS_OK;
-}
-
-static Status end_key(Context *context, Key *key)
-{
-    if (key->revoked_at)
-        return STATUS_OK;
-    key->revoked_at = context->now;
-    key->version++;
-    TRY(store_key_update(context->store, key));
-    TRY(audit_key(context, "key.revoked", key, NULL));
-    return event_announce(context, EVENT_KEY_REVOKED, key);
-}
-
-Status key_revoke(Context *context, const char *id)
-{
-    Key key;
-    TRY(access_require(context, PERMISSION_KEYS_WRITE));
-    TRY(change_begin(context));
-    Status status = access_key(context, id, &key);
-    return change_finish(context, status == STATUS_OK ? end_key(context, &key) : status);
-}
-
-Status key_revoke_self(Context *context)
-{
-    Key key;
-    TRY(change_begin(context));
-    Status status = store_key_get(context->store, context->actor.key.id, &key);
-    return change_finish(context, status == STATUS_OK ? end_key(context, &key) : status);
 }

@@ -51,13 +51,26 @@ static Status read_refill(Context *context, const Field *field, json_t *value, v
     return STATUS_OK;
 }
 
+/* The account stays, so that no spend under way is forgotten and the ledger gains no row. */
+static void set_balance(Context *context, Credits *credits, const Credits *old, int64_t remaining)
+{
+    bool keeps_account = old->account && old->spent < INT64_MAX / 4;
+    credits->account = keeps_account ? old->account : uuid_new(context->arena);
+    credits->spent = keeps_account ? old->spent : 0;
+    credits->granted_period = keeps_account ? credits_period(old, context->now) : 0;
+    credits->granted = credits->spent + remaining;
+    credits->granted_at = context->now;
+    credits->remaining = remaining;
+}
+
 static Status read_credits(Context *context, const Field *field, json_t *value, void *place)
 {
     static const Field parts[] = {
-        {"remaining", NULL, field_int, offsetof(Credits, granted), .most = MOST_CREDITS},
+        {"remaining", NULL, field_int, offsetof(Credits, remaining), .most = MOST_CREDITS},
         {"refill", .read = read_refill},
         {0}};
     Credits *credits = place;
+    const Credits old = *credits;
     if (!value) {
         *credits = (Credits){0};
         return STATUS_OK;
@@ -65,25 +78,33 @@ static Status read_credits(Context *context, const Field *field, json_t *value, 
     TRY(field_parse_embedded(context, field, '{', &value));
     if (!json_is_object(value))
         value = OBJECT({"remaining", value});
-    Credits edited = *credits;
-    edited.granted = -1;
+    Credits edited = old;
+    edited.remaining = old.account ? old.remaining : -1;
     TRY(fields_read_nested(context, field, parts, value, &edited));
-    bool keeps_balance =
-        edited.granted < 0 || (credits->account && edited.granted == credits->remaining);
-    if (keeps_balance && credits_equal(&edited, credits))
+    if (credits_equal(&edited, &old) && edited.remaining == (old.account ? old.remaining : -1))
         return STATUS_OK;
-    if (edited.granted < 0 && credits->account) {
-        /* Only the refill changes. The account stays, so that no spend under way is forgotten. */
-        edited.granted = credits_budget(credits, context->now);
-        edited.granted_period = credits_period(credits, context->now);
-    } else {
-        edited.remaining = edited.granted =
-            edited.granted < 0 ? edited.refill_amount : edited.granted;
-        edited.account = uuid_new(context->arena);
-        edited.granted_period = 0;
-    }
-    edited.granted_at = context->now;
     *credits = edited;
+    set_balance(context, credits, &old,
+                edited.remaining < 0 ? edited.refill_amount : edited.remaining);
+    return STATUS_OK;
+}
+
+static Status read_permissions(Context *context, const Field *field, json_t *value, void *place)
+{
+    Key *key = place;
+    TRY(field_words(context, field, value, &key->permissions));
+    key->narrowed = *key->permissions;
+    return STATUS_OK;
+}
+
+/* It comes after `scopes` in the table, and so has the last word on a key without any. */
+static Status read_narrowed(Context *context, const Field *field, json_t *value, void *place)
+{
+    Key *key = place;
+    TRY(field_bool(context, field, value, &key->narrowed));
+    if (!key->narrowed && *key->permissions)
+        return field_refuse(context, field,
+                            "cannot be false while scopes has entries; empty scopes too");
     return STATUS_OK;
 }
 
@@ -102,8 +123,10 @@ const Field key_fields[] = {
     {"projectId", "senderId", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
     {"mode", NULL, field_choice, AT(key.mode), .choices = mode_names},
     {"scope", NULL, field_choice, AT(key.scope), .choices = scope_names},
-    {"scopes", NULL, field_words, AT(key.permissions), .most = MOST_PERMISSIONS,
+    {"scopes", NULL, read_permissions, AT(key), .most = MOST_PERMISSIONS,
      .word_fault = permission_name_fault},
+    {"narrowed", NULL, read_narrowed, AT(key), .not_blank = true},
+    {"management", NULL, field_bool, AT(key.management), .not_blank = true},
     {"expiresAt", NULL, field_end_time, .offset = AT(key.expires_at)},
     {"enabled", NULL, field_bool, .offset = AT(key.enabled)},
     {"rateLimit", NULL, field_rate_limit, .offset = AT(key.rate_limit)},
@@ -112,6 +135,7 @@ const Field key_fields[] = {
      .word_fault = address_range_fault},
     {"ownerId", NULL, read_owner, AT(key.owner_id), .most = LONGEST_NAME},
     {"meta", NULL, field_json_object, AT(key.meta), .most = LARGEST_META},
+    {"version", NULL, field_int, AT(key.version), .not_blank = true, .least = 1, .most = INT32_MAX},
     {0}};
 
 _Static_assert(COUNT(key_fields) <= MOST_KEY_FIELDS, "an import keeps a cell for each field");
@@ -123,6 +147,8 @@ Key key_blank(Context *context)
                  .scope = SCOPE_SENDING,
                  .permissions = "",
                  .allowed_ips = "",
+                 .management = true,
+                 .maker_id = creator.id,
                  .created_by_id = creator.id,
                  .created_by_name = creator.name,
                  .created_at = context->now,

@@ -15,7 +15,7 @@ typedef struct KeyDraft {
     const char *project; /* as it was named, or NULL */
 } KeyDraft;
 
-/* Reads into a KeyDraft. Setting the remaining credits opens a new account for them. */
+/* Reads into a KeyDraft. The credits of a stored key must have been filled in. */
 extern const Field key_fields[];
 
 /* A new key's id, creator and default settings. */

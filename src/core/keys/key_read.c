@@ -3,8 +3,9 @@
 #include "core/checks/key_lookup.h"
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
-#include "core/limits/allowance.h"
+#include "core/limits/credits.h"
 #include "store/queries/keys.h"
+#include "store/queries/users.h"
 
 Status key_get(Context *context, const char *id, Key *key)
 {
@@ -36,6 +37,24 @@ typedef struct KeyFilter {
     KeyQuery query;
 } KeyFilter;
 
+static Status read_kind(Context *context, const Field *field, json_t *value, void *place)
+{
+    bool management = false;
+    TRY(field_bool(context, field, value, &management));
+    *(int *)place = value ? management : -1;
+    return STATUS_OK;
+}
+
+/* Another project's key must look like none at all. */
+static Status require_ancestor(Context *context, KeyQuery *query)
+{
+    query->ancestor_id = uuid_lower(context->arena, query->ancestor_id);
+    Status status = store_user_get(context->store, query->ancestor_id, &(User){0});
+    return status == STATUS_NOT_FOUND || !uuid_is(query->ancestor_id)
+               ? access_key(context, query->ancestor_id, &(Key){0})
+               : status;
+}
+
 #define AT(member) offsetof(KeyFilter, member)
 
 static const Field filter_fields[] = {
@@ -46,11 +65,14 @@ static const Field filter_fields[] = {
     {"q", NULL, field_text, AT(query.search), .most = LONGEST_NAME},
     {"ownerId", NULL, field_text, AT(query.owner_id), .most = LONGEST_NAME},
     {"createdBy", NULL, field_text, AT(query.creator_id), .most = UUID_LENGTH},
+    {"descendantOf", NULL, field_text, AT(query.ancestor_id), .not_blank = true,
+     .most = UUID_LENGTH},
+    {"management", NULL, read_kind, .offset = AT(query.management)},
     {0}};
 
 Status key_list(Context *context, json_t *query, Page *page)
 {
-    KeyFilter filter = {.query = {.mode = -1, .status = -1, .now = context->now}};
+    KeyFilter filter = {.query = {.mode = -1, .status = -1, .management = -1, .now = context->now}};
     Project project;
     Window window;
     *page = (Page){0};
@@ -58,6 +80,8 @@ Status key_list(Context *context, json_t *query, Page *page)
     TRY(fields_read(context, filter_fields, query, &filter));
     TRY(access_choose_project(context, filter.project, &project));
     TRY(paging_window(context, &filter.paging, &window));
+    if (filter.query.ancestor_id)
+        TRY(require_ancestor(context, &filter.query));
     filter.query.project_id = project.id;
     if (access_narrow_mode(&context->actor, &filter.query.mode))
         TRY(store_keys_list(context->store, &filter.query, window, &page->items));

@@ -1,7 +1,6 @@
 #include "core/keys/key_rules.h"
 
-#include "base/text.h"
-#include "core/limits/allowance.h"
+#include "core/limits/credits.h"
 #include "store/queries/keys.h"
 
 #include <inttypes.h>
@@ -10,28 +9,6 @@ Status key_fetch(Context *context, const char *id, Key *key)
 {
     TRY(access_key(context, id, key));
     return credits_fill(context, &key->credits);
-}
-
-Status key_require_within_actor(Context *context, const Key *key)
-{
-    if (context->actor.type != ACTOR_KEY)
-        return STATUS_OK;
-    const Key *holder = &context->actor.key;
-    const char *field = key_excess(holder, key);
-    if (text_equal(field, "mode"))
-        return refuse(context, STATUS_MODE_NOT_ALLOWED, field, "A %s key manages only %s keys",
-                      mode_names[holder->mode], mode_names[holder->mode]);
-    const Credits *own = &holder->credits;
-    const Credits *given = &key->credits;
-    if (!field && own->account && !text_equal(own->account, given->account) &&
-        (!given->account || given->refill_amount || given->remaining > own->remaining))
-        field = "credits";
-    if (field)
-        return refuse(context, STATUS_FORBIDDEN, field,
-                      "A key cannot give more than it has: %s must be set, and lie within the "
-                      "calling key's own",
-                      field);
-    return STATUS_OK;
 }
 
 Status key_require_future_expiry(Context *context, const Key *key)

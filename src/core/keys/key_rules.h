@@ -1,4 +1,4 @@
-/* Rules that creating, editing and rotating share. Private to src/core. */
+/* Rules that creating, editing and rotating share. Private to src/core/keys. */
 #pragma once
 
 #include "core/acting/access.h"
@@ -6,8 +6,6 @@
 
 /* access_key, with the remaining credits. */
 MUST_CHECK Status key_fetch(Context *context, const char *id, Key *key);
-/* Refuses a key that could do more than the acting key. */
-MUST_CHECK Status key_require_within_actor(Context *context, const Key *key);
 MUST_CHECK Status key_require_future_expiry(Context *context, const Key *key);
 MUST_CHECK Status key_require_not_revoked(Context *context, const Key *key);
 /* Whether the key is one of those that a plan caps. */

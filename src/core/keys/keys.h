@@ -13,13 +13,21 @@ typedef struct KeyOptions {
 } KeyOptions;
 
 MUST_CHECK Status key_create(Context *context, json_t *fields, KeyOptions options, NewKey *made);
-/* `fields` may have graceSeconds. */
+/* `fields` may have graceSeconds, and the successor's expiresAt. */
 MUST_CHECK Status key_rotate(Context *context, const char *id, json_t *fields,
                              const char *idempotency, NewKey *made);
-/* Changes only the fields that were sent. */
+/* Changes only the fields that were sent. A `version` among them must be the present one. */
 MUST_CHECK Status key_edit(Context *context, const char *id, json_t *fields, Key *key);
 /* Revoking twice is no error. */
 MUST_CHECK Status key_revoke(Context *context, const char *id);
+/* A key's descendants are the keys that it created or rotated, and theirs in turn; a person's are
+ * likewise, and include the keys made in their name. `revoked` leaves out what was so already. A
+ * failure may leave some descendants unrevoked, and repeating the call ends those. */
+MUST_CHECK Status key_revoke_counting(Context *context, const char *id, bool with_descendants,
+                                      int64_t *revoked);
+MUST_CHECK Status keys_revoke_of_user(Context *context, const User *user, int64_t *revoked);
+/* Those that are not revoked, of a key or person that the actor has fetched. */
+MUST_CHECK Status keys_count_descendants(Context *context, const char *ancestor_id, int64_t *count);
 /* Revokes the acting key, which needs no permission for it. */
 MUST_CHECK Status key_revoke_self(Context *context);
 
@@ -27,5 +35,5 @@ MUST_CHECK Status key_revoke_self(Context *context);
 MUST_CHECK Status key_get(Context *context, const char *id, Key *key);
 /* For admins. It does not count as a use. */
 MUST_CHECK Status key_find_by_secret(Context *context, const char *secret, Key *key);
-/* Key items. Filters: project, status, mode, q, ownerId, createdBy. */
+/* Key items. Filters: project, status, mode, q, ownerId, createdBy, descendantOf, management. */
 MUST_CHECK Status key_list(Context *context, json_t *query, Page *page);

@@ -1,41 +1,8 @@
 #include "core/limits/allowance.h"
 
-#include "core/acting/throttle.h"
-#include "store/queries/ledger.h"
+#include "store/queries/keys.h"
 
 #include <inttypes.h>
-
-Status credits_fill(Context *context, Credits *credits)
-{
-    if (!credits->account)
-        return STATUS_OK;
-    int64_t spent = 0;
-    TRY(store_credits_spent(context->store, credits->account, credits_period(credits, context->now),
-                            &spent));
-    int64_t budget = credits_budget(credits, context->now);
-    credits->remaining = budget > spent ? budget - spent : 0;
-    return STATUS_OK;
-}
-
-Status credits_spend(Context *context, Credits *credits, int64_t cost)
-{
-    if (!credits->account || cost == 0)
-        return credits_fill(context, credits);
-    int64_t budget = credits_budget(credits, context->now);
-    int64_t spent = 0;
-    Status status =
-        store_credits_spend(context->store, credits->account, credits_period(credits, context->now),
-                            cost, budget, &spent);
-    if (status == STATUS_OK)
-        credits->remaining = budget - spent;
-    if (status != STATUS_CREDITS_EXHAUSTED)
-        return status;
-    TRY(credits_fill(context, credits));
-    Millis refill = credits_next_refill(credits, context->now);
-    context->problem.retry_seconds =
-        timestamp_seconds_until(context->now, refill ? refill : context->now + HOUR);
-    return status;
-}
 
 /* The window's length is in the name, so that a changed limit does not wait out the old window. */
 static Counter counter_for(Context *context, const char *id, RateLimit rate)
@@ -45,34 +12,70 @@ static Counter counter_for(Context *context, const char *id, RateLimit rate)
                      .window = rate.window_seconds * SECOND};
 }
 
-static Allowance tightest(const Counter *counters, size_t count, Millis now)
+static void report_tightest(Allowance *allowance, Millis now)
 {
-    Allowance found = {0};
-    for (const Counter *counter = counters; counter < counters + count; counter++) {
+    allowance->limit = 0;
+    for (size_t i = 0; i < COUNT(allowance->counters); i++) {
+        const Counter *counter = &allowance->counters[i];
         int64_t remaining = counter->limit > counter->used ? counter->limit - counter->used : 0;
-        if (counter->ends_at && (!found.limit || remaining < found.remaining))
-            found = (Allowance){counter->limit, remaining,
-                                timestamp_seconds_until(now, counter->ends_at)};
+        if (!counter->ends_at || (allowance->limit && remaining >= allowance->remaining))
+            continue;
+        allowance->limit = counter->limit;
+        allowance->remaining = remaining;
+        allowance->reset_seconds = timestamp_seconds_until(now, counter->ends_at);
     }
-    return found;
 }
 
-Status allowance_take(Context *context, Key *key, const Project *project, int64_t cost,
+static Status take(Context *context, Allowance *allowance, size_t count)
+{
+    Status status = throttle_take(context, allowance->counters, count);
+    allowance->counted = status == STATUS_OK ? count : 0;
+    report_tightest(allowance, context->now);
+    return status;
+}
+
+/* The reserve is for the newest key of a line, while the one before it may have had a share in
+ * the present window. It belongs to the line, so that rotating again brings no fresh one. */
+static Status take_from_reserve(Context *context, const Key *key, Allowance *allowance)
+{
+    if (!key->rotated_from || key->rotated_to)
+        return STATUS_RATE_LIMITED;
+    Key replaced;
+    TRY(store_key_get(context->store, key->rotated_from, &replaced));
+    Millis opened_at = allowance->counters[0].ends_at - allowance->counters[0].window;
+    if (replaced.expires_at < opened_at || (replaced.revoked_at && replaced.revoked_at < opened_at))
+        return STATUS_RATE_LIMITED;
+    allowance->counters[0] = counter_for(
+        context, arena_format(context->arena, "reserve %s", key_line(key)), key->rate_limit);
+    return take(context, allowance, 1);
+}
+
+Status allowance_take(Context *context, const Key *key, const Project *project, Urgency urgency,
                       Allowance *allowance)
 {
-    Counter counters[2];
-    size_t count = 0;
+    size_t own = 0;
+    *allowance = (Allowance){0};
     if (key->rate_limit.limit)
-        counters[count++] = counter_for(context, key_line(key), key->rate_limit);
+        allowance->counters[own++] = counter_for(context, key_line(key), key->rate_limit);
+    size_t all = own;
     if (project && project->rate_limit.limit && key->mode != MODE_TEST)
-        counters[count++] = counter_for(context, project->id, project->rate_limit);
+        allowance->counters[all++] = counter_for(context, project->id, project->rate_limit);
 
-    Status status = throttle_take(context, counters, count);
-    if (status == STATUS_OK) {
-        status = credits_spend(context, &key->credits, cost);
-        if (status != STATUS_OK)
-            throttle_give_back(context, counters, count);
-    }
-    *allowance = tightest(counters, count, context->now);
-    return status;
+    Status status = take(context, allowance, all);
+    if (status == STATUS_OK || urgency == URGENCY_NONE)
+        return status;
+    status = take(context, allowance, own);
+    if (status == STATUS_RATE_LIMITED && urgency == URGENCY_CONTAINING)
+        status = take_from_reserve(context, key, allowance);
+    if (status != STATUS_OK && urgency == URGENCY_CONTAINING)
+        return status;
+    context->problem = (Problem){0};
+    return STATUS_OK;
+}
+
+void allowance_give_back(Context *context, Allowance *allowance)
+{
+    throttle_give_back(context, allowance->counters, allowance->counted);
+    allowance->counted = 0;
+    report_tightest(allowance, context->now);
 }

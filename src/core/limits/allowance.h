@@ -1,20 +1,29 @@
-/* Rate limits and credits. */
+/* The rate limits on a call: its key's, and its project's. */
 #pragma once
 
-#include "core/acting/context.h"
+#include "core/acting/throttle.h"
 
-/* The tightest rate limit on a call, as the RateLimit headers report it. */
+/* Whoever holds a leaked key can use up the project's limit, and the limit that the key shares
+ * with its successor. Neither may keep the leak open, so an urgent call counts where there is room,
+ * and passes where there is none. */
+typedef enum Urgency {
+    URGENCY_NONE,
+    URGENCY_CONTAINING, /* refused only by the key's own limit, and that has a reserve */
+    URGENCY_REVOKING    /* never refused */
+} Urgency;
+
 typedef struct Allowance {
+    /* The tightest limit, as the RateLimit headers report it. */
     int64_t limit; /* 0: there is none */
     int64_t remaining;
     int reset_seconds;
+
+    Counter counters[2];
+    size_t counted; /* how many of those the call was counted in */
 } Allowance;
 
-/* Counts a call against the key's limit and the project's (`project` may be NULL) and spends
- * `cost` credits: all three, or none. Updates key->credits.remaining. */
-MUST_CHECK Status allowance_take(Context *context, Key *key, const Project *project, int64_t cost,
-                                 Allowance *allowance);
-
-/* Both set `remaining`, and do nothing for a key without credits. */
-MUST_CHECK Status credits_fill(Context *context, Credits *credits);
-MUST_CHECK Status credits_spend(Context *context, Credits *credits, int64_t cost);
+/* Counts a call against all of its limits, or none. `project` may be NULL. */
+MUST_CHECK Status allowance_take(Context *context, const Key *key, const Project *project,
+                                 Urgency urgency, Allowance *allowance);
+/* For a call that is refused after all. */
+void allowance_give_back(Context *context, Allowance *allowance);

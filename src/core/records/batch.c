@@ -39,6 +39,7 @@ void batch_add(Batch *batch, const Recording *recording)
     request.method = keep_text(batch, request.method, previous.method);
     request.path = keep_text(batch, request.path, previous.path);
     request.address = keep_text(batch, request.address, previous.address);
+    request.permission = keep_text(batch, request.permission, previous.permission);
     batch->verifiers[batch->count] = recording->verifier_number;
     batch->requests[batch->count++] = request;
 }

@@ -9,7 +9,7 @@ typedef struct Recorder Recorder;
 
 /* With `in_background`, a thread writes within a second. Without, recorder_stop does. */
 Recorder *recorder_start(const Settings *settings, bool in_background);
-/* Copies the method, path and address; the code must be static. */
+/* Copies the texts, but for the code, which must be static. */
 void recorder_add(Recorder *recorder, const Recording *recording);
 /* Writes what is left, and frees the recorder. */
 void recorder_stop(Recorder *recorder);

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "base/uuid.h"
-#include "core/limits/allowance.h"
+#include "core/limits/credits.h"
 #include "core/records/public_json.h"
 #include "core/records/usage.h"
 #include "store/queries/keys.h"

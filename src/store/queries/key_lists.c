@@ -15,7 +15,8 @@
     " AND " order " < $2 AND ($3 IS NULL OR k.project_id = $3)"                                    \
     " AND ($4 IS NULL OR k.owner_id = $4) AND ($5 IS NULL OR k.created_by_id = $5)"                \
     " AND ($6 < 0 OR k.mode = $6) AND ($7 < 0 OR " STATUS_OF_KEY " = $7)"                          \
-    " ORDER BY " order " DESC LIMIT $9"
+    " AND ($10 < 0 OR k.management = $10) AND ($11 IS NULL OR k.number IN (SELECT number "         \
+    "FROM " DESCENDANTS_OF("$11") ")) ORDER BY " order " DESC LIMIT $9"
 #define LED_BY(condition) SELECT_KEYS " WHERE " condition FILTERED_BY("k.number")
 #define SEARCHED_BY(condition)                                                                     \
     "SELECT <keys> FROM key_search s CROSS JOIN api_keys k" KEY_PROJECT_JOIN                       \
@@ -38,6 +39,8 @@ static const char *choose_statement(Store *store, const KeyQuery *query, const c
         return text_count_characters(form) >= TRIGRAM ? SEARCHED_BY("s.words LIKE $8")
                                                       : SEARCHED_BY("s.words || '' LIKE $8");
     }
+    if (query->ancestor_id)
+        return LED_BY("k.number IN (SELECT number FROM " DESCENDANTS_OF("$11") ") AND $8 IS NULL");
     if (query->owner_id)
         return LED_BY("k.owner_id = $4 AND $8 IS NULL");
     if (query->creator_id)
@@ -53,7 +56,8 @@ Status store_keys_list(Store *store, const KeyQuery *query, Window window, List 
                        VALUES(as_int(query->now), as_int(window.before), as_text(query->project_id),
                               as_text(query->owner_id), as_text(query->creator_id),
                               as_int(query->mode), as_int(query->status), as_text(argument),
-                              as_int(window.limit)),
+                              as_int(window.limit), as_int(query->management),
+                              as_text(query->ancestor_id)),
                        keys);
 }
 

@@ -6,3 +6,10 @@
 
 #define KEY_PROJECT_JOIN " LEFT JOIN projects p ON p.id = k.project_id"
 #define SELECT_KEYS "SELECT <keys> FROM api_keys k" KEY_PROJECT_JOIN
+
+/* A table d of (id, number, revoked_at). It is followed through revoked keys too. */
+#define DESCENDANTS_OF(ancestor)                                                                   \
+    "(WITH RECURSIVE family (id, number, revoked_at) AS (SELECT id, number, revoked_at"            \
+    " FROM api_keys WHERE maker_id = " ancestor " OR created_by_id = " ancestor " UNION"           \
+    " SELECT made.id, made.number, made.revoked_at FROM family"                                    \
+    " JOIN api_keys made ON made.maker_id = family.id) SELECT * FROM family) d"

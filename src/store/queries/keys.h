@@ -69,9 +69,11 @@ typedef struct KeyQuery {
     const char *project_id;
     const char *owner_id;
     const char *creator_id;
-    const char *search; /* part of the name, shown prefix or last 4; or a whole id */
+    const char *ancestor_id; /* of a key or a person */
+    const char *search;      /* part of the name, shown prefix or last 4; or a whole id */
     int mode;
     int status;
+    int management; /* 0 or 1 */
     Millis now;
 } KeyQuery;
 

@@ -1,0 +1,142 @@
+#include "core/keys/key_bounds.h"
+
+#include "base/text.h"
+#include "core/acting/permission.h"
+#include "core/keys/key_fields.h"
+#include "store/queries/keys.h"
+
+/* The end of a grace period is when a secret stops, and no limit on what the key may give. */
+static Key actor_bounds(const Context *context)
+{
+    Key bounds = context->actor.key;
+    if (bounds.rotated_to)
+        bounds.expires_at = bounds.expires_without_grace;
+    return bounds;
+}
+
+static bool is_own_line(const Context *context, const Key *key)
+{
+    return text_equal(key_line(&context->actor.key), key_line(key));
+}
+
+/* Keyward's own permissions are never handed on unasked. */
+static void hand_on_permissions(Context *context, Key *key)
+{
+    Buffer permissions = {.arena = context->arena};
+    List own = text_split(context->arena, context->actor.key.permissions, " ");
+    LIST_EACH (char *, permission, own)
+        if (permission_named(*permission) == PERMISSION_UNSET)
+            buffer_add_word(&permissions, *permission);
+    key->permissions = buffer_text(&permissions);
+    key->narrowed = permissions.size;
+}
+
+void bounds_hand_on(Context *context, json_t *fields, Key *key)
+{
+    if (context->actor.type != ACTOR_KEY)
+        return;
+    Key bounds = actor_bounds(context);
+    key->mode = bounds.mode;
+    key->expires_at = bounds.expires_at;
+    key->rate_limit = bounds.rate_limit;
+    key->allowed_ips = bounds.allowed_ips;
+    if (!fields_has(key_fields, fields, "narrowed"))
+        hand_on_permissions(context, key);
+}
+
+static Status refuse_excess(Context *context, const char *field)
+{
+    return refuse(
+        context, STATUS_FORBIDDEN, field,
+        "A key cannot give more than it has: %s must be set, and lie within the calling key's own",
+        field);
+}
+
+static Status check_powers(Context *context, const Key *key)
+{
+    Key bounds = actor_bounds(context);
+    const char *field = key_excess(&bounds, key);
+    if (text_equal(field, "mode"))
+        return refuse(context, STATUS_MODE_NOT_ALLOWED, field, "A %s key manages only %s keys",
+                      mode_names[bounds.mode], mode_names[bounds.mode]);
+    return field ? refuse_excess(context, field) : STATUS_OK;
+}
+
+static bool can_afford(const Credits *own, const Credits *given)
+{
+    return !own->account || text_equal(own->account, given->account) ||
+           (given->account && !given->refill_amount && given->remaining <= own->remaining);
+}
+
+Status bounds_check_new(Context *context, const Key *key)
+{
+    if (context->actor.type != ACTOR_KEY)
+        return STATUS_OK;
+    TRY(check_powers(context, key));
+    return can_afford(&context->actor.key.credits, &key->credits)
+               ? STATUS_OK
+               : refuse_excess(context, "credits");
+}
+
+/* The actor paid for the credits of a key that its own line made. */
+static Status check_credits_are_paid(Context *context, const Key *key)
+{
+    if (can_afford(&context->actor.key.credits, &key->credits))
+        return STATUS_OK;
+    Key first;
+    Key maker;
+    TRY(store_key_get(context->store, key_line(key), &first));
+    Status status = store_key_get(context->store, first.maker_id, &maker);
+    if (status == STATUS_UNAVAILABLE)
+        return status;
+    bool is_paid = status == STATUS_OK && is_own_line(context, &maker) && key->credits.account &&
+                   !key->credits.refill_amount;
+    return is_paid ? STATUS_OK : refuse_excess(context, "credits");
+}
+
+static bool credits_tighten(const Credits *old, const Credits *new)
+{
+    if (!old->account || !new->account)
+        return !old->account;
+    bool refill_tightens = !new->refill_amount ||
+                           (new->refill_amount <= old->refill_amount &&new->refill == old->refill);
+    return new->remaining <= old->remaining &&refill_tightens;
+}
+
+/* Whether the key can do nothing after the edit that it could not do before. */
+static bool only_tightens(const Key *old, const Key *new)
+{
+    return !key_excess(old, new) && (old->enabled || !new->enabled) &&
+           rate_limit_tightens(old->rate_limit, new->rate_limit) &&
+           credits_tighten(&old->credits, &new->credits);
+}
+
+Status bounds_check_edit(Context *context, const Key *old, const Key *new)
+{
+    if (context->actor.type != ACTOR_KEY || only_tightens(old, new))
+        return STATUS_OK;
+    if (context->actor.key.credits.account && !credits_tighten(&old->credits, &new->credits))
+        return refuse(
+            context, STATUS_FORBIDDEN, "credits",
+            "A key that is limited by credits can lower a key's credits, but not raise them");
+    if (is_own_line(context, old) && !rate_limit_tightens(old->rate_limit, new->rate_limit))
+        return refuse(context, STATUS_FORBIDDEN, "rateLimit",
+                      "A key can only lower its own rateLimit, within the same window");
+    TRY(check_powers(context, new));
+    return check_credits_are_paid(context, new);
+}
+
+Status bounds_check_rotation(Context *context, const Key *old, const Key *successor)
+{
+    const Key *actor = &context->actor.key;
+    if (context->actor.type != ACTOR_KEY)
+        return STATUS_OK;
+    if (actor->credits.account && !is_own_line(context, old))
+        return refuse(context, STATUS_FORBIDDEN, "credits",
+                      "A key that is limited by credits can rotate only itself");
+    /* Otherwise a key that was replaced because it leaked could take its line back. */
+    if (actor->rotated_to && is_own_line(context, old))
+        return refuse(context, STATUS_FORBIDDEN, NULL,
+                      "A replaced key cannot rotate its successor");
+    return check_powers(context, successor);
+}

@@ -1,0 +1,12 @@
+/* A key never gives more than it has. Every call here passes when the actor is no key.
+ * Private to src/core/keys. */
+#pragma once
+
+#include "core/input/fields.h"
+
+/* What the acting key leaves unsaid about a key that it makes is as narrow as its own. */
+void bounds_hand_on(Context *context, json_t *fields, Key *key);
+/* Each refuses what would go beyond the acting key. */
+MUST_CHECK Status bounds_check_new(Context *context, const Key *key);
+MUST_CHECK Status bounds_check_edit(Context *context, const Key *old, const Key *new);
+MUST_CHECK Status bounds_check_rotation(Context *context, const Key *old, const Key *successor);

@@ -1,0 +1,48 @@
+#include "core/keys/key_issue.h"
+
+#include "base/text.h"
+#include "core/records/audit.h"
+#include "model/secret.h"
+#include "store/queries/keys.h"
+
+Status key_refuse_repeat(Context *context, const char *token, json_t *request,
+                         const char *rotated_id, RequestMark *mark)
+{
+    *mark = (RequestMark){0};
+    if (!token)
+        return STATUS_OK;
+    Arena *arena = context->arena;
+    const char *actor = audit_signature(&context->actor).id;
+    const char *asked = json_dumps(request, JSON_COMPACT | JSON_SORT_KEYS);
+    mark->token_hash = secret_hash(arena, arena_format(arena, "%s %s", actor ? actor : "", token));
+    mark->request_hash = secret_hash(arena, asked ? asked : "{}");
+    Key earlier;
+    Status status = store_key_get_by_idempotency(context->store, mark->token_hash, &earlier);
+    if (status != STATUS_OK)
+        return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+    /* Keys of format 1 do not tell what was asked. */
+    if (!text_equal(earlier.rotated_from, rotated_id) ||
+        (earlier.request_hash && !text_equal(earlier.request_hash, mark->request_hash)))
+        return refuse(context, STATUS_CONFLICT, "Idempotency-Key",
+                      "This Idempotency-Key was used for another request, which made the key %s. "
+                      "Nothing was changed; use a new one",
+                      earlier.id);
+    context->problem.key_id = earlier.id;
+    return STATUS_ALREADY_CREATED;
+}
+
+Status key_issue(Context *context, const Project *project, bool for_service, RequestMark mark,
+                 NewKey *made)
+{
+    Arena *arena = context->arena;
+    Key *key = &made->key;
+    key->key_prefix =
+        arena_format(arena, "%s_%s", project->id ? project->key_prefix : DEFAULT_KEY_PREFIX,
+                     mode_names[key->mode]);
+    made->secret = for_service ? secret_new_for_service(arena, project->id, key->id)
+                               : secret_new(arena, key->key_prefix);
+    secret_describe(arena, made->secret, key);
+    key->request_hash = mark.request_hash;
+    KeyHashes hashes = {.secret = secret_hash(arena, made->secret), .idempotency = mark.token_hash};
+    return store_key_insert(context->store, key, &hashes, context->now);
+}

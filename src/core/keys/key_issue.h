@@ -1,0 +1,19 @@
+/* What creating and rotating share: giving a key its secret, once for each request.
+ * Private to src/core/keys. */
+#pragma once
+
+#include "core/input/fields.h"
+
+/* How a request that may be repeated is known again. Both are NULL for one that may not. */
+typedef struct RequestMark {
+    const char *token_hash;
+    const char *request_hash;
+} RequestMark;
+
+/* Refuses if this actor's `token` (may be NULL) has made a key already. `request` is all that was
+ * asked; `rotated_id` is the key to be replaced, or NULL. */
+MUST_CHECK Status key_refuse_repeat(Context *context, const char *token, json_t *request,
+                                    const char *rotated_id, RequestMark *mark);
+/* Gives made->key a secret, and stores it. */
+MUST_CHECK Status key_issue(Context *context, const Project *project, bool for_service,
+                            RequestMark mark, NewKey *made);

@@ -1,0 +1,3 @@
+-- What a verify call or the gate demanded of the key.
+ALTER TABLE api_log ADD COLUMN scope INTEGER NOT NULL DEFAULT -1;
+ALTER TABLE api_log ADD COLUMN permission TEXT;
