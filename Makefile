@@ -99,7 +99,8 @@ $(BUILD)/keyward-dashboard.fcgi: $(call objects,$(wildcard src/view/*.cc)) \
 	$(BUILD)/assets/template_assets.o $(BUILD)/assets/static_assets.o
 
 .SECONDEXPANSION:
-$(WEB_PROGRAMS): $(BUILD)/keyward-%.fcgi: $$(call objects,$$(wildcard cgi/$$*/*.c)) $(LIBRARY)
+$(WEB_PROGRAMS): $(BUILD)/keyward-%.fcgi: $$(call objects,$$(wildcard cgi/$$*/*.c cgi/$$*/*/*.c)) \
+	$(LIBRARY)
 	$(QUIET) $(LINK)
 
 include $(wildcard src/*/*.mk tests/*.mk tests/*/*.mk)

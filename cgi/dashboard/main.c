@@ -1,5 +1,5 @@
+#include "frame/page.h"
 #include "http/server.h"
-#include "page.h"
 #include "routes.h"
 
 #include <sys/resource.h>

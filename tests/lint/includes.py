@@ -26,6 +26,8 @@ LAYERS = [
     ["src/core/upkeep"],
     ["src/transfer", "src/backup", "src/http", "src/view", "src/serving"],
     ["src/cli"],
+    ["cgi/dashboard/frame"],
+    ["cgi/dashboard/pages"],
     ["src/cli/commands", "cgi/api", "cgi/dashboard", "cgi/gate"],
 ]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer}

@@ -1,6 +1,6 @@
 /* One key: its settings, usage, recent requests and history. */
 #pragma once
 
-#include "visit.h"
+#include "../frame/visit.h"
 
 Handler show_key;

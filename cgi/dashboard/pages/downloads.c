@@ -1,8 +1,8 @@
 #include "downloads.h"
 
+#include "../frame/lists.h"
 #include "base/text.h"
 #include "key_list.h"
-#include "lists.h"
 #include "records.h"
 #include "transfer/export.h"
 

@@ -1,7 +1,7 @@
 /* The API Logs, Test Inbox and Audit tabs. */
 #pragma once
 
-#include "lists.h"
+#include "../frame/lists.h"
 
 Handler show_logs, show_inbox, show_audit;
 

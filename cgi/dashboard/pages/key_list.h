@@ -1,7 +1,7 @@
 /* The API Keys tab, and finding a key by its secret. */
 #pragma once
 
-#include "lists.h"
+#include "../frame/lists.h"
 
 Handler show_keys, show_find_key, find_key;
 

@@ -1,14 +1,14 @@
 #include "records.h"
 
+#include "../frame/lists.h"
+#include "../frame/page.h"
 #include "base/json_build.h"
 #include "core/acting/access.h"
 #include "core/checks/verify.h"
 #include "core/records/audit.h"
 #include "core/records/logs.h"
 #include "core/records/metrics.h"
-#include "lists.h"
 #include "model/request_id.h"
-#include "page.h"
 #include "view/formats.h"
 #include "view/parts.h"
 
