@@ -40,6 +40,16 @@ static Status read_base(Invocation *invocation, TemplateValues *values)
     return STATUS_OK;
 }
 
+/* The items as they were checked, without the white space around them. */
+static const char *with_commas(Arena *arena, const char *list)
+{
+    List items = text_split(arena, list, ", ");
+    Buffer joined = {.arena = arena};
+    LIST_EACH (char *, item, items)
+        buffer_format(&joined, "%s%s", joined.size ? "," : "", *item);
+    return buffer_text(&joined);
+}
+
 static Status read_gate_rules(Invocation *invocation, TemplateValues *values)
 {
     Arena *arena = values->arena;
@@ -55,7 +65,7 @@ static Status read_gate_rules(Invocation *invocation, TemplateValues *values)
             fault = arena_format(arena, "--%s%s", gate_rules[i].option, fault + strlen(name));
         if (fault)
             return refuse(invocation->context, STATUS_INVALID, NULL, "%s", fault);
-        template_set(values, name, text_trim(arena, value));
+        template_set(values, name, with_commas(arena, value));
     }
     return STATUS_OK;
 }

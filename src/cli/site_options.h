@@ -15,7 +15,7 @@
      NULL},                                                                                        \
     {"project", "PROJECT", "the gate admits only this project's keys", NULL},                      \
     {"require-scope", "SCOPE", "the least scope that it admits (default: by method)", NULL},       \
-    {"require-permission", "NAME", "a permission that it demands", NULL},                          \
+    {"require-permission", "LIST", "permissions that it demands, all of them", NULL},                          \
     {"allow-modes", "LIST", "the modes that it admits (default: live)", NULL}
 // clang-format on
 

@@ -7,6 +7,10 @@
 
 #define PREFIX "KEYWARD_"
 
+enum {
+    MOST_DEMANDED = 32 /* so that the list fits in one value of any web server's config */
+};
+
 /* Stores `value`, or returns what it must be. */
 typedef const char *(*RuleReader)(Arena *arena, const char *value, GatePolicy *policy);
 
@@ -28,11 +32,31 @@ static const char *read_scope(Arena *arena, const char *value, GatePolicy *polic
     return NULL;
 }
 
-static const char *read_permission(Arena *arena, const char *value, GatePolicy *policy)
+/* As in "a,,b", where an unset shell variable may have lost a demand. */
+static bool has_empty_item(Arena *arena, const char *list)
 {
-    (void)arena;
-    policy->permission = value;
-    return *value ? permission_name_fault(value) : "a permission such as emails:send";
+    size_t items = 1;
+    for (const char *at = list; *at; at++)
+        items += *at == ',';
+    return text_split(arena, list, ",").count != items;
+}
+
+static const char *read_permissions(Arena *arena, const char *value, GatePolicy *policy)
+{
+    List names = text_split(arena, value, ", ");
+    if (has_empty_item(arena, value) || names.count > MOST_DEMANDED)
+        return arena_format(arena, "1 to %d permissions such as emails:send, none of them empty",
+                            MOST_DEMANDED);
+    Buffer words = {.arena = arena};
+    LIST_EACH (char *, name, names) {
+        const char *wanted = permission_name_fault(*name);
+        if (wanted)
+            return wanted;
+        buffer_add_text(&words, words.size ? " " : "");
+        buffer_add_text(&words, *name);
+    }
+    policy->permission = buffer_text(&words);
+    return NULL;
 }
 
 static const char *read_modes(Arena *arena, const char *value, GatePolicy *policy)
@@ -53,7 +77,7 @@ static const struct {
     RuleReader read;
 } rules[] = {{"PROJECT", read_project},
              {"REQUIRE_SCOPE", read_scope},
-             {"REQUIRE_PERMISSION", read_permission},
+             {"REQUIRE_PERMISSION", read_permissions},
              {"ALLOW_MODES", read_modes}};
 
 /* By its start alone, so that a misspelt demand shuts the gate instead of going unheard. */

@@ -5,7 +5,7 @@
 
 typedef struct GatePolicy {
     const char *project;    /* NULL: any */
-    const char *permission; /* NULL: none */
+    const char *permission; /* names with single spaces between them, all required; NULL: none */
     bool has_scope;         /* otherwise the method decides */
     Scope scope;
     unsigned modes; /* of MODE_BIT; 0: live keys only */
