@@ -25,7 +25,7 @@ else
 CODE_FLAGS = -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2 -fstack-protector-strong -fstack-clash-protection
 endif
 CODE_FLAGS += -fPIE -pthread
-INCLUDES = -Isrc -D_GNU_SOURCE $(shell pkg-config --cflags libpq 2>/dev/null)
+INCLUDES = -Isrc -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(shell pkg-config --cflags libpq 2>/dev/null)
 INCLUDES := $(INCLUDES)
 LINK_FLAGS = -pie -Wl,-z,relro,-z,now -Wl,--as-needed
 LIBRARIES = -lfcgi -lsodium -lsqlite3 -ljansson -lutf8proc -lcsv -lz
