@@ -4,6 +4,8 @@ import hashlib
 import io
 import json
 import os
+import re
+import shlex
 import subprocess
 import tarfile
 
@@ -360,3 +362,22 @@ def test_on_postgresql_its_own_tools_are_named(installation, backup):
     assert "pg_dump" in refusal(installation, "backup", backup)
     assert "pg_restore" in refusal(installation, "restore", backup)
     assert not backup.exists()
+
+
+@pytest.mark.postgres_only
+def test_on_postgresql_the_printed_commands_work(new_installation, postgres, backup):
+    def run_printed(installation, command):
+        printed = re.search(r"its own tool: (.*)\. Keep", refusal(installation, command, backup))[1]
+        url = shlex.quote(installation.env["KEYWARD_DATABASE_URL"])
+        subprocess.run(printed.replace("FILE", str(backup)).replace("DATABASE_URL", url),
+                       shell=True, check=True)
+
+    old, new = new_installation(), new_installation()
+    postgres.sql("CREATE EXTENSION pg_trgm", old.env["KEYWARD_DATABASE_URL"])  # as the superuser
+    key = old.create_key()
+    run_printed(old, "backup")
+    later = old.create_key()
+    for installation in old, new:
+        run_printed(installation, "restore")
+        assert [verdict(installation, each) for each in (key, later)] == [
+            "valid", "invalid_api_key"]

@@ -97,8 +97,10 @@ static Status restore_backup(Invocation *invocation)
     const char *path = invocation->operand;
     int file = -1;
     Restore restore;
-    TRY(require_sqlite(context, "pg_restore --clean --if-exists --single-transaction "
-                                "--dbname=DATABASE_URL FILE"));
+    TRY(require_sqlite(context,
+                       "psql --command='CREATE EXTENSION IF NOT EXISTS pg_trgm' DATABASE_URL && "
+                       "pg_restore --clean --if-exists --single-transaction --no-owner "
+                       "--schema=public --dbname=DATABASE_URL FILE"));
     TRY(cli_open(context, path, O_RDONLY, &file));
     Status status = backup_restore(context, file, path, cli_option(invocation, "force"), &restore);
     close(file);
