@@ -11,6 +11,7 @@ Handler get_health, get_openapi, get_metrics;
 Handler get_me, revoke_me, verify;
 Handler create_key, list_keys, get_key, edit_key, revoke_key, revoke_key_and_count, rotate_key;
 Handler create_project, list_projects, get_project, edit_project, archive_project;
+Handler create_gate, list_gates, get_gate, edit_gate, delete_gate, check_at_gate;
 Handler list_logs, list_audit;
 Handler create_webhook, list_webhooks, get_webhook, edit_webhook, delete_webhook;
 Handler list_deliveries, send_test_event, resend_delivery;

@@ -1,46 +1,62 @@
-/* The answer to the web server. The configs in src/serving turn its variables into headers. */
+/* The answer to the web server. The configs in src/serving act on its variables. */
 #include "base/text.h"
 #include "gate.h"
+#include "http/gate/cors.h"
 
-/* Percent-encodes all but visible ASCII, which is what every server and framework leaves alone. */
-static const char *encode_owner(Arena *arena, const char *owner)
+/* One that would be empty is left out. */
+static void set_variable(Reply *reply, const char *name, const char *value)
 {
-    Buffer out = {.arena = arena};
-    for (const unsigned char *at = (const unsigned char *)owner; *at; at++)
-        if (*at > ' ' && *at < 0x7F && *at != '%')
-            buffer_add_char(&out, (char)*at);
-        else
-            buffer_format(&out, "%%%02X", *at);
-    return buffer_text(&out);
+    if (text_is_empty(value))
+        return;
+    buffer_add_text(&reply->headers, "Variable-");
+    reply_header(reply, name, value);
 }
 
-void gate_admit(Request *request, Reply *reply, const Verdict *verdict)
+static void set_number(Reply *reply, const char *name, int64_t value)
 {
-    const Key *key = &verdict->key;
-    request->recording.request.source = SOURCE_GATE;
+    set_variable(reply, name, text_from_int(value, (char[INT_TEXT_SIZE]){0}));
+}
+
+/* Any 2xx would let the request through nginx, so there the config makes the 204. */
+static void answer_preflight(const Request *request, Reply *reply)
+{
+    reply->status = request_is_to_authorizer(request) ? 204 : 403;
+    if (reply->status != 204)
+        reply_header(reply, "Gate-Preflight", "1");
+}
+
+void answer_consent(Request *request, Reply *reply, const Consent *consent)
+{
+    if (consent->is_preflight) {
+        answer_preflight(request, reply);
+        return;
+    }
+    Identity identity[IDENTITY_HEADERS];
+    gate_identify(request->context->arena, &consent->verdict, identity);
     reply->status = 200;
-    reply_header(reply, "Variable-GATE_KEY_ID", key->id);
-    reply_header(reply, "Variable-GATE_PROJECT", verdict->project.slug);
-    reply_header(reply, "Variable-GATE_MODE", mode_names[key->mode]);
-    reply_header(reply, "Variable-GATE_SCOPE", scope_names[key->scope]);
-    if (!text_is_empty(key->owner_id))
-        reply_header(reply, "Variable-GATE_OWNER",
-                     encode_owner(request->context->arena, key->owner_id));
+    for (size_t i = 0; i < IDENTITY_HEADERS; i++)
+        set_variable(reply, identity[i].variable, identity[i].value);
+    set_variable(reply, "GATE_CONSENT", "1");
+    set_variable(reply, "GATE_STORED", consent->is_stored ? "1" : NULL);
+    set_variable(reply, "GATE_KEEP_AUTHORIZATION", consent->keeps_authorization ? "1" : NULL);
 
     /* lighttpd keeps nothing of a success but its variables, so these are said twice. */
-    reply_header(reply, "Variable-GATE_REQUEST_ID", request->id);
-    if (!verdict->allowance.limit)
+    set_variable(reply, "GATE_REQUEST_ID", request->id);
+    set_variable(reply, "GATE_VARY", consent->varies_by_origin ? "Origin" : NULL);
+    set_variable(reply, "GATE_CORS_ORIGIN", consent->allowed_origin);
+    set_variable(reply, "GATE_CORS_EXPOSE", consent->allowed_origin ? CORS_EXPOSED : NULL);
+    if (!reply->allowance.limit)
         return;
-    reply_header_int(reply, "Variable-GATE_LIMIT", verdict->allowance.limit);
-    reply_header_int(reply, "Variable-GATE_REMAINING", verdict->allowance.remaining);
-    reply_header_int(reply, "Variable-GATE_RESET", verdict->allowance.reset_seconds);
+    set_number(reply, "GATE_LIMIT", reply->allowance.limit);
+    set_number(reply, "GATE_REMAINING", reply->allowance.remaining);
+    set_number(reply, "GATE_RESET", reply->allowance.reset_seconds);
 }
 
-void gate_refuse(Request *request, Reply *reply, Status status)
+void answer_refusal(Request *request, Reply *reply, Status status)
 {
     request->recording.request.source = SOURCE_GATE;
     reply_error(request, reply, status);
-    /* nginx, which asks in the role of a responder, can relay a header but not a body. */
-    if (!text_equal(request_variable(request, "FCGI_ROLE"), "AUTHORIZER"))
+    /* nginx can relay a header but not a body. */
+    if (!request_is_to_authorizer(request))
         reply_header(reply, "Gate-Refusal", buffer_text(&reply->body));
 }

@@ -1,13 +1,10 @@
-/* The gate: a web server asks it about each request to a protected API. It never reads a body,
- * since Apache would leave that read waiting. */
+/* The gate: a web server asks it, over FastCGI, about each request to a protected API. */
 #pragma once
 
-#include "core/checks/key_check.h"
-#include "http/reply.h"
+#include "http/gate/judge.h"
 
-/* Checks the request's key against what the server's config demands. */
-MUST_CHECK Status gate_judge(Request *request, Reply *reply);
+/* Reads what the web server's config demands, and which request it asks about. */
+MUST_CHECK Status question_read(const Request *request, GateQuestion *question);
 
-/* Lets the request through, and tells the web server whose it is. */
-void gate_admit(Request *request, Reply *reply, const Verdict *verdict);
-void gate_refuse(Request *request, Reply *reply, Status status);
+void answer_consent(Request *request, Reply *reply, const Consent *consent);
+void answer_refusal(Request *request, Reply *reply, Status status);

@@ -3,7 +3,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-Buffer percent_decode(Arena *arena, const char *bytes, size_t size)
+static Buffer decode(Arena *arena, const char *bytes, size_t size, bool (*wanted)(char byte))
 {
     Buffer decoded = {.arena = arena};
     buffer_grow(&decoded, size);
@@ -11,10 +11,23 @@ Buffer percent_decode(Arena *arena, const char *bytes, size_t size)
         char byte = *at;
         if (byte == '%' && end - at > 2 && isxdigit((unsigned char)at[1]) &&
             isxdigit((unsigned char)at[2])) {
-            byte = (char)strtol((char[]){at[1], at[2], '\0'}, NULL, 16);
-            at += 2;
+char meant = (char)strtol((char[]){at[1], at[2], '\0'}, NULL, 16);
+if (!wanted || (meant && wanted(meant))) {
+byte = meant;
+at += 2;
+}
         }
         buffer_add_char(&decoded, byte);
     }
     return decoded;
+}
+
+Buffer percent_decode(Arena *arena, const char *bytes, size_t size)
+{
+    return decode(arena, bytes, size, NULL);
+}
+
+const char *percent_decode_only(Arena *arena, const char *text, bool (*wanted)(char byte))
+{
+    return decode(arena, text, strlen(text), wanted).bytes;
 }

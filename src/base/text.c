@@ -83,6 +83,15 @@ bool text_has_word(const char *words, const char *word)
     return false;
 }
 
+const char *text_join_words(Arena *arena, const char *words, const char *more)
+{
+    List added = text_split(arena, more, " ");
+    LIST_EACH (char *, word, added)
+        if (!text_has_word(words, *word))
+            words = *words ? arena_format(arena, "%s %s", words, *word) : *word;
+    return words;
+}
+
 int text_index(const char *const *names, const char *name)
 {
     for (int i = 0; name && names[i]; i++)
@@ -119,6 +128,25 @@ const char *text_from_int(int64_t number, char room[INT_TEXT_SIZE])
     if (number < 0)
         *--first = '-';
     return first;
+}
+
+static char *shift_letters(Arena *arena, const char *text, char from, char to)
+{
+    char *shifted = arena_strdup(arena, text);
+    for (char *at = shifted; at && *at; at++)
+        if (*at >= from && *at <= from + ('z' - 'a'))
+            *at = (char)(*at - from + to);
+    return shifted;
+}
+
+char *text_upper(Arena *arena, const char *text)
+{
+    return shift_letters(arena, text, 'a', 'A');
+}
+
+char *text_lower(Arena *arena, const char *text)
+{
+    return shift_letters(arena, text, 'A', 'a');
 }
 
 /* Steps over one character and returns it, or over one bad byte and returns -1. */

@@ -25,6 +25,8 @@ char *text_trim(Arena *arena, const char *text);
 List text_split(Arena *arena, const char *text, const char *separators);
 /* Whether a list of words with single spaces between them has `word`. */
 bool text_has_word(const char *words, const char *word);
+/* Such a list, with those of `more` that it lacks. */
+const char *text_join_words(Arena *arena, const char *words, const char *more);
 /* The index of `name` in a NULL-terminated array, ignoring ASCII case, or -1. */
 int text_index(const char *const *names, const char *name);
 /* "a, b or c" from a NULL-terminated array. */
@@ -38,6 +40,10 @@ enum {
 
 /* Returns a place in `room`. */
 const char *text_from_int(int64_t number, char room[INT_TEXT_SIZE]);
+
+/* Copies, with only the ASCII letters changed. */
+char *text_upper(Arena *arena, const char *text);
+char *text_lower(Arena *arena, const char *text);
 
 /* Valid UTF-8 with no NUL. */
 bool text_is_utf8(const char *bytes, size_t size);

@@ -26,13 +26,14 @@ int64_t clock_steady_micros(void)
 
 void clock_sleep(Millis duration)
 {
-    nanosleep(&(struct timespec){duration / SECOND, duration % SECOND * 1000000}, NULL);
+    nanosleep(&(struct timespec){(time_t)(duration / SECOND), (long)(duration % SECOND * 1000000)},
+              NULL);
 }
 
 struct tm timestamp_parts(Millis time)
 {
     struct tm parts = {0};
-    gmtime_r(&(time_t){time / SECOND}, &parts);
+    gmtime_r(&(time_t){(time_t)(time / SECOND)}, &parts);
     return parts;
 }
 

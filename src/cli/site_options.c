@@ -1,7 +1,7 @@
 #include "cli/site_options.h"
 
 #include "base/text.h"
-#include "http/gate_policy.h"
+#include "http/gate/policy.h"
 
 #include <stdlib.h>
 #include <string.h>

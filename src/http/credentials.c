@@ -4,17 +4,39 @@
 #include "core/acting/access.h"
 
 #include <string.h>
-#include <strings.h>
+#include <sodium.h>
 
-/* NULL for a scheme such as Basic, which is not meant for Keyward. */
-static const char *after_scheme(const char *value)
+enum {
+    LONGEST_PROJECT_NAME = 200
+};
+
+/* The key is the password, or the user if the password is empty. NULL if it is not Basic's form. */
+static const char *from_basic(Arena *arena, const char *encoded)
 {
-    static const char *const schemes[] = {"Bearer", "ApiKey-v1"};
-    size_t length = strcspn(value, " \t");
-    for (size_t i = 0; i < COUNT(schemes); i++)
-        if (length == strlen(schemes[i]) && strncasecmp(value, schemes[i], length) == 0)
-            return value + length + strspn(value + length, " \t");
-    return NULL;
+    size_t length = strlen(encoded);
+    char *pair = arena_alloc(arena, length + 1);
+    if (sodium_base642bin((unsigned char *)pair, length, encoded, length, "=", NULL, NULL, sodium_base64_VARIANT_ORIGINAL_NO_PADDING) != 0)
+        return NULL;
+    char *colon = strchr(pair, ':');
+    if (colon)
+        *colon++ = '\0';
+    return text_trim(arena, text_is_empty(colon) ? pair : colon);
+}
+
+/* NULL for a scheme that is not meant for Keyward. */
+static const char *from_authorization(Arena *arena, const char *value, KeyForms forms)
+{
+    const char *scheme = text_lower(arena, arena_copy(arena, value, strcspn(value, " \t")));
+    const char *rest = value + strlen(scheme) + strspn(value + strlen(scheme), " \t");
+    if (text_has_word(forms == FORMS_OF_KEYWARD ? "bearer apikey-v1" : "bearer apikey-v1 token api-key", scheme))
+        return rest;
+    return forms == FORMS_OF_STORED_GATE && text_equal(scheme, "basic") ? from_basic(arena, rest) : NULL;
+}
+
+static void add_value(Arena *arena, List *values, const char *value)
+{
+    if (!text_is_empty(value))
+        *(const char **)list_add(arena, values, sizeof value) = value;
 }
 
 /* Adds each value of a header to `values`. Servers join repeated headers with ", ". */
@@ -25,43 +47,59 @@ static void collect(const Request *request, const char *name, List *values)
     for (const char *rest; (rest = request_next_variable(request, name, &position));) {
         while (rest) {
             const char *joint = strstr(rest, ", ");
-            const char *value =
-                text_trim(arena, joint ? arena_copy(arena, rest, (size_t)(joint - rest)) : rest);
-            if (strcmp(name, "HTTP_AUTHORIZATION") == 0)
-                value = after_scheme(value);
-            if (!text_is_empty(value))
-                *(const char **)list_add(arena, values, sizeof value) = value;
+            add_value(arena, values, text_trim(arena, joint ? arena_copy(arena, rest, (size_t)(joint - rest)) : rest));
             rest = joint ? joint + 2 : NULL;
         }
     }
 }
 
-Status credentials_read_secret(const Request *request, const char **secret)
+void credentials_in_authorization(const Request *request, KeyForms forms, List *secrets)
 {
-    List secrets = {0};
-    collect(request, "HTTP_AUTHORIZATION", &secrets);
-    collect(request, "HTTP_API_KEY", &secrets);
-    collect(request, "HTTP_X_API_KEY", &secrets);
+    Arena *arena = request->context->arena;
+    List values = {0};
+    collect(request, "HTTP_AUTHORIZATION", &values);
+    LIST_EACH (const char *, value, values)
+        add_value(arena, secrets, from_authorization(arena, *value, forms));
+}
+
+void credentials_in_other_headers(const Request *request, KeyForms forms, List *secrets)
+{
+    collect(request, "HTTP_API_KEY", secrets);
+    collect(request, "HTTP_X_API_KEY", secrets);
+    if (forms == FORMS_OF_STORED_GATE) {
+        collect(request, "HTTP_APIKEY", secrets);
+        collect(request, "HTTP_X_GOOG_API_KEY", secrets);
+    }
+}
+
+Status credentials_choose(Context *context, const List *secrets, const char **secret)
+{
     *secret = NULL;
-    LIST_EACH (const char *, next, secrets) {
+    LIST_EACH (const char *, next, *secrets) {
         if (*secret && !text_equal(*secret, *next))
-            return refuse(request->context, STATUS_INVALID, NULL,
-                          "The request carries two different API keys; send one");
+            return refuse(context, STATUS_INVALID, NULL, "The request carries two different API keys; send one");
         *secret = *next;
     }
     return STATUS_OK;
 }
 
-Status credentials_read(const Request *request, const char **secret, const char **project)
+Status credentials_read_secret(const Request *request, const char **secret)
 {
-    TRY(credentials_read_secret(request, secret));
+    List secrets = {0};
+    credentials_in_authorization(request, FORMS_OF_KEYWARD, &secrets);
+    credentials_in_other_headers(request, FORMS_OF_KEYWARD, &secrets);
+    return credentials_choose(request->context, &secrets, secret);
+}
+
+Status credentials_read_project(const Request *request, const char **project)
+{
     List names = {0};
     collect(request, "HTTP_X_PROJECT", &names);
     collect(request, "HTTP_X_DRIN_PRODUCT", &names);
     collect(request, "HTTP_X_DRIN_SENDER", &names);
     *project = NULL;
     LIST_EACH (const char *, next, names) {
-        const char *name = text_printable(request->context->arena, *next, 200);
+        const char *name = text_printable(request->context->arena, *next, LONGEST_PROJECT_NAME);
         bool is_same = true;
         if (*project)
             TRY(access_is_same_project(request->context, *project, name, &is_same));
@@ -71,4 +109,10 @@ Status credentials_read(const Request *request, const char **secret, const char 
         *project = name;
     }
     return STATUS_OK;
+}
+
+Status credentials_read(const Request *request, const char **secret, const char **project)
+{
+    TRY(credentials_read_secret(request, secret));
+    return credentials_read_project(request, project);
 }

@@ -33,13 +33,16 @@ bool quotes_secret = check->permission && strlen(secret) >= SECRET_SHORTEST && s
 static const char *mask_path(Request *request, const char *path)
 {
     Arena *arena = request->context->arena;
-    const char *secret = NULL;
-    const char *found = NULL;
-    if (strlen(path) >= SECRET_SHORTEST && credentials_read_secret(request, &secret) == STATUS_OK &&
-        secret && strlen(secret) >= SECRET_SHORTEST)
-        found = strstr(path, secret);
-    if (found)
-        path = arena_format(arena, "%.*s[masked]", (int)(found - path), path);
+    List secrets = {0};
+    if (strlen(path) >= SECRET_SHORTEST) {
+        credentials_in_authorization(request, FORMS_OF_STORED_GATE, &secrets);
+        credentials_in_other_headers(request, FORMS_OF_STORED_GATE, &secrets);
+    }
+    LIST_EACH (const char *, secret, secrets) {
+        const char *found = strlen(*secret) >= SECRET_SHORTEST ? strstr(path, *secret) : NULL;
+        if (found)
+            path = arena_format(arena, "%.*s[masked]", (int)(found - path), path);
+    }
     return text_printable(arena, secret_mask_lookalikes(arena, path), LONGEST_PATH);
 }
 
@@ -49,11 +52,9 @@ void recording_finish(Request *request, const Reply *reply, int64_t latency_micr
     LoggedRequest *logged = &request->recording.request;
     const char *path = logged->path ? logged->path : request->path;
     logged->serial = context->serial;
-    logged->method = text_printable(context->arena, request->method, LONGEST_METHOD);
+    logged->method = text_printable(context->arena, logged->method ? logged->method : request->method, LONGEST_METHOD);
     logged->path = mask_path(request, path ? path : "");
     logged->status = logged->status ? logged->status : reply->status;
     logged->latency_micros = latency_micros;
     logged->address = logged->address ? logged->address : context->address;
-    if (logged->source == SOURCE_API)
-        logged->scope = NO_SCOPE;
 }

@@ -32,8 +32,7 @@ static const char *variable_or_empty(const Request *request, const char *name)
     return value ? value : "";
 }
 
-/* Some servers join a repeated header, and some repeat the variable. */
-static const char *joined_variable(const Request *request, const char *name)
+const char *request_joined(const Request *request, const char *name)
 {
     Buffer joined = {.arena = request->context->arena};
     size_t position = 0;
@@ -68,15 +67,24 @@ void request_prepare(Request *request)
     request->path = find_path(request);
     context->address = header_client_address(
         context->arena, variable_or_empty(request, "REMOTE_ADDR"),
-        *trusted ? joined_variable(request, "HTTP_X_FORWARDED_FOR") : "", trusted);
+        *trusted ? request_joined(request, "HTTP_X_FORWARDED_FOR") : "", trusted);
+}
+
+bool request_is_to_authorizer(const Request *request)
+{
+return text_equal(request_variable(request, "FCGI_ROLE"), "AUTHORIZER");
+}
+
+bool request_is_from_trusted_proxy(const Request *request)
+{
+return address_list_holds(request->context->settings->trusted_proxies, request_variable(request, "REMOTE_ADDR"));
 }
 
 /* The first entry of a header that only a trusted proxy may set, or NULL. */
 static const char *from_proxy(const Request *request, const char *name)
 {
     const Context *context = request->context;
-    if (!address_list_holds(context->settings->trusted_proxies,
-                            request_variable(request, "REMOTE_ADDR")))
+if (!request_is_from_trusted_proxy(request))
         return NULL;
     List values = text_split(context->arena, request_variable(request, name), ",");
     return values.count ? *(char **)values.items : NULL;
@@ -109,7 +117,7 @@ const char *request_site_url(const Request *request)
 
 const char *request_cookie(const Request *request, const char *name)
 {
-    return header_cookie(request->context->arena, joined_variable(request, "HTTP_COOKIE"), name);
+    return header_cookie(request->context->arena, request_joined(request, "HTTP_COOKIE"), name);
 }
 
 Status request_query(Request *request, json_t **fields)

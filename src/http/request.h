@@ -40,7 +40,12 @@ void request_prepare(Request *request);
 const char *request_variable(const Request *request, const char *name);
 /* Steps through a variable that may be repeated. Start with `*position` 0. */
 const char *request_next_variable(const Request *request, const char *name, size_t *position);
+/* All of its values, with ", " between them as some servers join a repeated header; or "". */
+const char *request_joined(const Request *request, const char *name);
 
+/* lighttpd and Apache ask the gate in this role; nginx and others ask as for a page. */
+bool request_is_to_authorizer(const Request *request);
+bool request_is_from_trusted_proxy(const Request *request);
 bool request_is_https(const Request *request);
 /* The absolute URL of the mount point, for text that leaves the browser. */
 const char *request_site_url(const Request *request);

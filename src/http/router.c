@@ -34,7 +34,7 @@ Status router_find(Request *request, Reply *reply, const void *table, size_t ent
         if (!matches(request, endpoint->path))
             continue;
         *entry = endpoint;
-        if (text_equal(endpoint->method, method))
+        if (text_equal(endpoint->method, method) || text_equal(endpoint->method, ANY_METHOD))
             return STATUS_OK;
         if (!strstr(buffer_text(&allowed), endpoint->method))
             buffer_format(&allowed, "%s%s%s", allowed.size ? ", " : "", endpoint->method,

@@ -3,6 +3,8 @@
 
 #include "http/reply.h"
 
+#define ANY_METHOD "*"
+
 /* The first member of each entry. A {placeholder} matches one segment of id or slug characters. */
 typedef struct Endpoint {
     const char *method;

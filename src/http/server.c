@@ -55,7 +55,7 @@ static bool serve(Server *server, char *const *variables, Channel channel)
 {
     int64_t start = clock_steady_micros();
     Request request = {.variables = variables, .channel = channel};
-    request.recording.request.mode = NO_MODE;
+    request.recording.request = (LoggedRequest){.mode = NO_MODE, .scope = NO_SCOPE};
     start_runtime(server, &request);
     Context context = runtime_context(&server->runtime);
     request.context = &context;

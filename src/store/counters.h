@@ -2,18 +2,8 @@
  * A window opens with the first call that it counts, and the count starts again when it ends. */
 #pragma once
 
-#include "base/timestamp.h"
+#include "model/counter.h"
 #include "store/store.h"
-
-typedef struct Counter {
-    const char *name;
-    int64_t limit;
-    Millis window;
-
-    /* Set by store_counter_take. */
-    int64_t used;
-    Millis ends_at;
-} Counter;
 
 /* Counts one call, or returns STATUS_RATE_LIMITED and counts nothing. */
 MUST_CHECK Status store_counter_take(Store *store, Counter *counter, Millis now);

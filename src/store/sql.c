@@ -1,14 +1,11 @@
 #include "store/sql.h"
 
 #include "store/connections.h"
+#include "base/text.h"
 
 Value as_lowercase(Store *store, const char *text)
 {
-    char *lower = arena_strdup(store->arena, text);
-    for (char *at = lower; at && *at; at++)
-        if (*at >= 'A' && *at <= 'Z')
-            *at += 'a' - 'A';
-    return as_text(lower);
+return as_text(text_lower(store->arena, text));
 }
 
 const char *row_text(Row *row)

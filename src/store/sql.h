@@ -6,11 +6,6 @@
 #define VALUES(...) ((Values){(const Value[]){__VA_ARGS__}, COUNT(((const Value[]){__VA_ARGS__}))})
 #define NO_VALUES ((Values){0})
 
-/* For an exclusive transaction. With MAX, PostgreSQL would plan to read all of a table that is
- * nearly empty, and keep that plan while an import fills it. */
-#define NEXT_NUMBER(table)                                                                         \
-    "COALESCE((SELECT number FROM " table " ORDER BY number DESC LIMIT 1), 0) + 1"
-
 static inline Value as_text(const char *text)
 {
     return (Value){.type = VALUE_TEXT, .is_null = !text, .text = text};

@@ -1,5 +1,4 @@
-/* An import's bytes as UTF-8, piece by piece, whatever they were saved as.
- * Private to src/transfer. */
+/* A file's bytes as UTF-8, piece by piece, whatever they were saved as. */
 #pragma once
 
 #include "transfer/import_types.h"

@@ -22,7 +22,7 @@ static uint64_t digest_of(const TextTable *table, const char *text, size_t lengt
 
 static void place(TextTable *table, TextEntry entry)
 {
-    size_t at = entry.digest;
+    size_t at = (size_t)entry.digest;
     while (table->entries[at & (table->capacity - 1)].number)
         at++;
     table->entries[at & (table->capacity - 1)] = entry;
@@ -56,7 +56,7 @@ int text_table_find(const TextTable *table, const char *text, size_t length, int
         return 0;
     int count = 0;
     uint64_t digest = digest_of(table, text, length);
-    for (size_t at = digest;; at++) {
+    for (size_t at = (size_t)digest;; at++) {
         TextEntry entry = table->entries[at & (table->capacity - 1)];
         if (!entry.number)
             return count;

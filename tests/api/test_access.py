@@ -63,13 +63,16 @@ def test_each_kind_of_key_gets_what_the_table_says(site, root, kind):
     target = root.create_key(projectId="default", mode=key["mode"], scopes=["emails:send"])
     hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/", "projectId": "default"}).json
     delivery = root.post(f"/v1/webhooks/{hook['id']}/test").json
-    bodies = {"POST /v1/verify": {"key": target["secret"]},
+    root.post("/v1/gates", {"slug": "shop", "projectId": "default"}).expect(201)
+    bodies = {"POST /v1/gates": {"slug": "new"},
+              "POST /v1/verify": {"key": target["secret"]},
               "POST /v1/api-keys": {"name": "new"},
               "POST /v1/projects": {"slug": "new"},
               "POST /v1/webhooks": {"url": "http://127.0.0.1:9/"},
               "POST /service/{service_id}/api-key":
                   {"name": "new", "key_type": key["mode"].replace("live", "normal")}}
     ids = {"api-keys/{id}": target["id"], "projects/{id}": "default", "webhooks/{id}": hook["id"],
+           "gates/{id}": "shop",
            "{delivery_id}": delivery["id"], "{service_id}": "default", "{key_id}": target["id"]}
     # These two end the key's own use, so they come last.
     last = ["DELETE /v1/projects/{id}", "DELETE /v1/me"]

@@ -32,7 +32,7 @@ def test_keyward_1_has_exactly_the_commands_and_flags_of_the_program(installatio
 
 @pytest.mark.parametrize("page, source, entry", [
     ("keyward.conf.5", "src/base/settings.c", r'\{"(\w+)", offsetof\(Settings'),
-    ("keyward-gate.8", "src/http/gate_policy.c", r'\{"(\w+)", read_')])
+    ("keyward-gate.8", "src/http/gate/policy.c", r'\{"(\w+)", read_')])
 def test_every_setting_is_described(page, source, entry):
     described = re.findall(r"^\.It Ev KEYWARD_(\w+)", (PAGES / page).read_text(), re.M)
     assert described and set(described) == set(re.findall(entry, (ROOT / source).read_text()))

@@ -93,3 +93,19 @@ Status key_lookup(Context *context, const char *secret, const char *project_name
     return secret_is_native(secret) || secret_is_for_service(secret) ? STATUS_INVALID_KEY
                                                                      : STATUS_MALFORMED_KEY;
 }
+
+Status key_could_be_secret(Context *context, const char *text, bool *could)
+{
+    *could = secret_occurs_in(text);
+    if (*could || strlen(text) < SECRET_SHORTEST || strlen(text) > SECRET_LONGEST)
+        return STATUS_OK;
+    const char *hash = secret_hash(context->arena, text);
+    List slow_keys;
+    Status status = store_key_get_by_hash(context->store, hash, NULL, &(Key){0}, &(Project){0});
+    *could = status == STATUS_OK;
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    TRY(store_slow_keys_find(context->store, text_printable(context->arena, text, SLOW_PREFIX_LONGEST), &slow_keys));
+    *could = slow_keys.count > 0;
+    return STATUS_OK;
+}

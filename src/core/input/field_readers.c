@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "core/input/fields.h"
 #include "model/secret.h"
+#include "base/uuid.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -44,6 +45,15 @@ Status field_text(Context *context, const Field *field, json_t *value, void *pla
     return refuse_secret(context, field, text);
 }
 
+Status field_slug(Context *context, const Field *field, json_t *value, void *place)
+{
+    TRY(field_text(context, field, value, place));
+    const char *slug = *(const char **)place;
+    if (!text_has_only(slug, TEXT_LOWER TEXT_DIGITS "-_") || strchr("-_", *slug) || uuid_is(slug))
+        return field_refuse(context, field, "must be lower-case letters, digits, hyphens and underscores, such as billing-eu, and not a UUID");
+    return STATUS_OK;
+}
+
 Status field_choice(Context *context, const Field *field, json_t *value, void *place)
 {
     if (!value)
@@ -77,6 +87,16 @@ Status field_int(Context *context, const Field *field, json_t *value, void *plac
                             field->least, field->most);
     *(int64_t *)place = number;
     return STATUS_OK;
+}
+
+Status field_version(Context *context, const Field *field, json_t *value, void *place)
+{
+    int64_t present = *(int64_t *)place;
+    int64_t read = present;
+    TRY(field_int(context, &(Field){.name = field->name, .least = 1, .most = INT32_MAX}, value, &read));
+    if (read == present)
+        return STATUS_OK;
+    return refuse(context, STATUS_CONFLICT, field->name, "This has changed since version %" PRId64 " was read, and is at version %" PRId64 ". Nothing was changed; read it again", read, present);
 }
 
 Status field_bool(Context *context, const Field *field, json_t *value, void *place)

@@ -51,12 +51,16 @@ Status field_refuse(Context *context, const Field *field, const char *format, ..
 Status field_text(Context *context, const Field *field, json_t *value, void *place);
 /* const char *: exactly as sent, or NULL. For passwords and secrets. */
 Status field_verbatim(Context *context, const Field *field, json_t *value, void *place);
+/* const char *: a name that is safe in a URL, a header or a config. It needs `not_null`. */
+Status field_slug(Context *context, const Field *field, json_t *value, void *place);
 /* An enum or int: the index in `choices`. Null leaves it as it is. */
 Status field_choice(Context *context, const Field *field, json_t *value, void *place);
 /* int64_t, from `least` to `most`. Null leaves it as it is. */
 Status field_int(Context *context, const Field *field, json_t *value, void *place);
 /* The same, but null makes it 0. */
 Status field_int_or_zero(Context *context, const Field *field, json_t *value, void *place);
+/* int64_t: changes nothing, and is STATUS_CONFLICT unless the value is the one in place. */
+Status field_version(Context *context, const Field *field, json_t *value, void *place);
 /* bool. Null leaves it as it is. */
 Status field_bool(Context *context, const Field *field, json_t *value, void *place);
 /* Millis, or 0. A bare date is the start of that day for the first, and its end for the second. */

@@ -34,12 +34,8 @@ static Status read_edit(Context *context, json_t *fields, const Key *old, Key *n
     KeyDraft draft = {.key = *old, .project = old->project_id};
     TRY(fields_read(context, key_fields, fields, &draft));
     *new = draft.key;
-    if (new->version != old->version)
-        return refuse(context, STATUS_CONFLICT, "version",
-                      "This key has changed since version %" PRId64
-                      " was read, and is at version %" PRId64
-                      ". Nothing was changed; read it again",
-                      new->version, old->version);
+int64_t present = old->version;
+TRY(field_version(context, fields_find(key_fields, "version"), json_integer(new->version), &present));
     Project own = {.id = old->project_id, .slug = old->project_slug};
     if (draft.project ? !project_is_named(&own, draft.project) : own.id != NULL)
         return refuse(context, STATUS_INVALID, "projectId",

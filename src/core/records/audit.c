@@ -61,7 +61,7 @@ void audit_note_change(Buffer *detail, const char *field, const char *before, co
 void audit_note_columns(Buffer *detail, const Table *table, const void *old, const void *new)
 {
     COLUMNS_EACH (column, table) {
-        if (!column->field || !column_differs(column, old, new))
+        if (!column->field || column->is_derived || !column_differs(column, old, new))
             continue;
         if (column->is_private)
             buffer_format(detail, "%s%s changed", detail->size ? "; " : "", column->field);

@@ -1,4 +1,4 @@
-/* Totals over all workers, kept as tallies beside the API log. */
+/* Totals over all processes, kept as tallies beside the API log. */
 #pragma once
 
 #include "core/acting/context.h"

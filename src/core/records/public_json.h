@@ -14,3 +14,5 @@ void json_put_new_key(Buffer *out, const NewKey *made, Millis now);
 void json_put_project(Buffer *out, const char *name, const Project *project);
 /* The members alone, for a caller that adds more. */
 void json_put_project_members(Buffer *out, const Project *project);
+/* For a record that is all plain columns. */
+void json_put_record(Buffer *out, const Table *table, const void *record);

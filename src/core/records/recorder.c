@@ -51,7 +51,7 @@ static bool wait_for_rows(Recorder *recorder)
             break;
         int64_t until = clock_steady_micros() + (int64_t)TICK * 1000;
         pthread_cond_clockwait(&recorder->wake, &recorder->lock, CLOCK_MONOTONIC,
-                               &(struct timespec){until / 1000000, until % 1000000 * 1000});
+                               &(struct timespec){(time_t)(until / 1000000), (long)(until % 1000000 * 1000)});
     }
     return recorder->stopping;
 }

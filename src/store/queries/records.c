@@ -5,6 +5,7 @@
 #include "model/records.h"
 #include "model/user.h"
 #include "model/webhook.h"
+#include "model/gate.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
@@ -27,6 +28,7 @@ static const Source sources[] = {
     {"<audit>", &audit_table, PART_KEYS, "a", "p.slug"},
     {"<webhooks>", &webhook_table, PART_KEYS, "w", "p.slug"},
     {"<deliveries>", &delivery_table, PART_KEYS, "d", NULL},
+    {"<gates>", &gate_table, PART_KEYS, "g", "p.slug"},
     {"<requests>", &request_table, PART_ACTIVITY, "r", NULL},
     {"<captures>", &capture_table, PART_ACTIVITY, "c", NULL}};
 

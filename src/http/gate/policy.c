@@ -1,4 +1,4 @@
-#include "http/gate_policy.h"
+#include "http/gate/policy.h"
 
 #include "base/text.h"
 #include "core/keys/key_fields.h"
@@ -20,6 +20,13 @@ static const char *read_project(Arena *arena, const char *value, GatePolicy *pol
     policy->project = value;
     return text_has_only(value, TEXT_LOWER TEXT_UPPER TEXT_DIGITS "-_") ? NULL
                                                                         : "a project's slug or id";
+}
+
+static const char *read_gate(Arena *arena, const char *value, GatePolicy *policy)
+{
+    (void)arena;
+    policy->gate = value;
+    return text_has_only(value, TEXT_LOWER TEXT_DIGITS "-_") ? NULL : "a stored gate's slug";
 }
 
 static const char *read_scope(Arena *arena, const char *value, GatePolicy *policy)
@@ -52,8 +59,7 @@ static const char *read_permissions(Arena *arena, const char *value, GatePolicy 
         const char *wanted = permission_name_fault(*name);
         if (wanted)
             return wanted;
-        buffer_add_text(&words, words.size ? " " : "");
-        buffer_add_text(&words, *name);
+        buffer_add_word(&words, *name);
     }
     policy->permission = buffer_text(&words);
     return NULL;
@@ -75,7 +81,8 @@ static const char *read_modes(Arena *arena, const char *value, GatePolicy *polic
 static const struct {
     const char *name;
     RuleReader read;
-} rules[] = {{"PROJECT", read_project},
+} rules[] = {{"GATE", read_gate},
+             {"PROJECT", read_project},
              {"REQUIRE_SCOPE", read_scope},
              {"REQUIRE_PERMISSION", read_permissions},
              {"ALLOW_MODES", read_modes}};
@@ -83,8 +90,8 @@ static const struct {
 /* By its start alone, so that a misspelt demand shuts the gate instead of going unheard. */
 static bool is_for_gate(const char *name)
 {
-    return text_starts_with(name, "PROJECT") || text_starts_with(name, "REQUIRE") ||
-           text_starts_with(name, "ALLOW");
+    return text_starts_with(name, "GATE") || text_starts_with(name, "PROJECT") ||
+           text_starts_with(name, "REQUIRE") || text_starts_with(name, "ALLOW");
 }
 
 const char *gate_policy_read(Arena *arena, char *const *variables, GatePolicy *policy)
@@ -112,17 +119,4 @@ const char *gate_policy_read(Arena *arena, char *const *variables, GatePolicy *p
             return arena_format(arena, PREFIX "%s must be %s", name, wanted);
     }
     return NULL;
-}
-
-KeyCheck gate_policy_check(const GatePolicy *policy, const char *method)
-{
-    bool only_reads =
-        text_equal(method, "GET") || text_equal(method, "HEAD") || text_equal(method, "OPTIONS");
-    Scope usual = only_reads ? SCOPE_READ_ONLY : SCOPE_SENDING;
-    return (KeyCheck){.project = policy->project,
-                      .project_required = true,
-                      .modes = policy->modes ? policy->modes : MODE_BIT(MODE_LIVE),
-                      .scope = policy->has_scope ? policy->scope : usual,
-                      .permission = policy->permission,
-                      .cost = 1};
 }

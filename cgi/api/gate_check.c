@@ -1,0 +1,40 @@
+/* A stored gate, for a proxy that asks over HTTP. */
+#include "api.h"
+#include "base/text.h"
+#include "http/gate/judge.h"
+
+#include <string.h>
+
+/* Two values mean that the proxy has let its client's own through. */
+static Status read_forwarded(Request *request, const char *variable, const char *header, const char **value)
+{
+    *value = request_joined(request, variable);
+    if (!**value || strchr(*value, ' '))
+        return refuse(request->context, STATUS_INVALID, header, "The proxy must send one %s, with the client's own", header);
+    return STATUS_OK;
+}
+
+Status check_at_gate(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    if (!request_is_from_trusted_proxy(request))
+        return refuse(request->context, STATUS_IP_NOT_ALLOWED, NULL, "This address answers only the proxies in KEYWARD_TRUSTED_PROXIES");
+    GateQuestion question = {.policy.gate = request->params[0]};
+    Consent consent;
+    TRY(read_forwarded(request, "HTTP_X_FORWARDED_METHOD", "X-Forwarded-Method", &question.method));
+    TRY(read_forwarded(request, "HTTP_X_FORWARDED_URI", "X-Forwarded-Uri", &question.target));
+    TRY(gate_judge(request, &question, reply, &consent));
+    if (consent.is_preflight) { /* a 2xx would send it on to the API */
+        reply_header(reply, "Gate-Preflight", "1");
+        return refuse(request->context, STATUS_FORBIDDEN, NULL, "This preflight is allowed. The proxy should answer it with 204 and these headers");
+    }
+    /* Empty ones too, so that the proxy overwrites any that the client sent. */
+    Identity identity[IDENTITY_HEADERS];
+    gate_identify(request->context->arena, &consent.verdict, identity);
+    for (size_t i = 0; i < IDENTITY_HEADERS; i++)
+        reply_header(reply, identity[i].header, identity[i].value);
+    if (consent.keeps_authorization)
+        reply_header(reply, "Gate-Keep-Authorization", "1");
+    reply->status = 200;
+    return STATUS_OK;
+}

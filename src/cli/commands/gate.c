@@ -1,0 +1,104 @@
+#include "base/json_text.h"
+#include "base/text.h"
+#include "cli/command.h"
+#include "cli/table.h"
+#include "core/gates/gates.h"
+#include "core/records/public_json.h"
+#include "transfer/decoder.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+enum {
+    LARGEST_FILE = 256 * 1024
+};
+
+static Status decode_all(Context *context, Decoder *decoder, int file, Buffer *text)
+{
+    static const ImportOptions options = {0};
+    TRY(decoder_open(decoder, context, (ImportSource){.is_file = true, .file = file}, &options));
+    while (decoder->size) {
+        buffer_add(text, decoder->text, decoder->size);
+        if (text->size > LARGEST_FILE)
+            return refuse(context, STATUS_TOO_LARGE, NULL, "the file is larger than 256 KiB");
+        TRY(decoder_next(decoder));
+    }
+    /* A path in a guessed encoding could leave its route unguarded. */
+    return decoder->is_guessing ? refuse(context, STATUS_INVALID, NULL, "the file must be saved as UTF-8") : STATUS_OK;
+}
+
+static Status read_file(Context *context, const char *path, json_t **fields)
+{
+    int file = STDIN_FILENO;
+    if (!text_equal(path, "-"))
+        TRY(cli_open(context, path, O_RDONLY, &file));
+    Decoder *decoder = arena_alloc(context->arena, sizeof *decoder);
+    Buffer text = {.arena = context->arena};
+    Status status = decode_all(context, decoder, file, &text);
+    decoder_close(decoder);
+    close(file);
+    TRY(status);
+    const char *fault = json_parse(context->arena, buffer_text(&text), text.size, fields);
+    if (!fault && !json_is_object(*fields))
+        fault = "must hold one JSON object, with a slug and rules";
+    return fault ? refuse(context, STATUS_INVALID, NULL, "the file %s", fault) : STATUS_OK;
+}
+
+static void put_json(Context *context, Buffer *out, const void *item)
+{
+    (void)context;
+    json_put_record(out, &gate_table, item);
+}
+
+static size_t count_rules(const Gate *gate)
+{
+    return json_array_size(json_loads(gate->rules, 0, NULL));
+}
+
+static Status set(Invocation *invocation)
+{
+    static const char *const only_shown[] = {"id", "projectSlug", "createdAt"};
+    Context *context = invocation->context;
+    json_t *fields = NULL;
+    Gate gate;
+    TRY(read_file(context, invocation->operand, &fields));
+    for (size_t i = 0; i < COUNT(only_shown); i++) /* so that a gate's own JSON can be set again */
+        json_object_del(fields, only_shown[i]);
+    TRY(gate_set(context, fields, &gate));
+    Buffer out = {.arena = context->arena};
+    if (cli_option(invocation, "json"))
+        put_json(context, &out, &gate);
+    else
+        buffer_format(&out, "The gate %s is at version %" PRId64 ", with %zu rule%s", gate.slug, gate.version, count_rules(&gate), count_rules(&gate) == 1 ? "" : "s");
+    puts(out.bytes);
+    return STATUS_OK;
+}
+
+static void print_row(Context *context, const void *item)
+{
+    (void)context;
+    const Gate *gate = item;
+    printf("%s  %-5zu  %-14s  %-20s  %s\n", gate->id, count_rules(gate), gate->allow_modes, gate->project_slug ? gate->project_slug : "*", gate->slug);
+}
+
+static Status list(Invocation *invocation)
+{
+    static const Listing listing = {"ID                                    RULES  MODES           PROJECT               SLUG", sizeof(Gate), print_row, put_json};
+    return table_print(invocation->context, &listing, (Walk){.list = gate_list}, cli_option(invocation, "json"));
+}
+
+static Status remove_gate(Invocation *invocation)
+{
+    TRY(gate_delete(invocation->context, invocation->operand));
+    puts("Deleted. Any server that names this gate now refuses every request");
+    return STATUS_OK;
+}
+
+static const Option json_only[] = {JSON_OPTION, {0}};
+
+const Command gate_commands[] = {
+    {"gate set", "FILE", "Create or replace a gate from a JSON file, or from - for standard input", json_only, set},
+    {"gate list", NULL, "List gates, newest first", json_only, list},
+    {"gate delete", "SLUG", "Delete a gate, which shuts it", NULL, remove_gate},
+    {0}};

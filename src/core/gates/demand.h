@@ -1,0 +1,18 @@
+/* What a gate's rules demand of one request. Pure functions. */
+#pragma once
+
+#include "core/gates/rules.h"
+
+typedef struct Demand {
+    bool is_public;
+    Scope scope;
+    const char *permissions; /* words, of which all are needed */
+    int64_t cost;
+} Demand;
+
+/* The least scope for a method, where nothing else is said. */
+Scope scope_for_method(const char *method);
+/* The most that any reading of the request would need. `rules` has Rule items; `methods` is words:
+ * the request's own, and any that a header could put in its place. False for a target with more
+ * readings than can be tried. */
+MUST_CHECK bool gate_demand(Arena *arena, const List *rules, const char *methods, const char *target, Demand *demand);

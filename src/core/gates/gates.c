@@ -1,0 +1,200 @@
+#include "core/gates/gates.h"
+
+#include "base/json_text.h"
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/acting/access.h"
+#include "core/gates/rules.h"
+#include "core/records/audit.h"
+#include "store/queries/gates.h"
+
+#include <string.h>
+
+enum {
+    MOST_GATES = 1000,
+LONGEST_SLUG = 64,
+    MOST_ORIGINS = 50,
+    LONGEST_ORIGIN = 300,
+    MOST_RULES_AUDITED = 20
+};
+
+typedef struct GateDraft {
+    Gate gate;
+    const char *project;
+} GateDraft;
+
+/* Browsers send an origin in exactly one spelling, and it is compared as text. */
+static const char *origin_fault(const char *word)
+{
+    size_t scheme = strspn(word, TEXT_LOWER "-");
+    bool is_valid = scheme && text_starts_with(word + scheme, "://") && strlen(word) <= LONGEST_ORIGIN &&
+                    text_has_only(word + scheme + strlen("://"), TEXT_LOWER TEXT_DIGITS ".-_:[]") &&
+                    !text_equal(strrchr(word, ':'), text_starts_with(word, "https:") ? ":443" : ":80");
+    return is_valid || text_equal(word, "*") ? NULL : "* or an origin such as https://app.example.com, in lower case, with no path, final slash or default port";
+}
+
+#define AT(member) offsetof(GateDraft, member)
+
+static const Field gate_fields[] = {
+    {"slug", NULL, field_slug, AT(gate.slug), .not_null = true, .most = LONGEST_SLUG},
+    {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
+    {"allowModes", NULL, field_words, AT(gate.allow_modes), .most = 20, .choices = mode_names},
+    {"corsOrigins", NULL, field_words, AT(gate.cors_origins), .most = MOST_ORIGINS, .word_fault = origin_fault},
+    {"passAuthorization", NULL, field_bool, .offset = AT(gate.pass_authorization)},
+    {"rules", NULL, field_rules, AT(gate.rules), .not_blank = true},
+    {"version", NULL, field_version, AT(gate.version), .not_blank = true},
+    {0}};
+
+/* A project's key could otherwise lower what is demanded of itself, or open the API to all. */
+static Status require_writer(Context *context)
+{
+    TRY(access_require(context, PERMISSION_PROJECTS_WRITE));
+    return context->actor.key.project_id ? refuse(context, STATUS_FORBIDDEN, NULL, "Only an admin or an account-wide key can change gates") : STATUS_OK;
+}
+
+static Gate with_defaults(Gate gate)
+{
+    gate.project_id = gate.project_slug = NULL;
+    gate.allow_modes = mode_names[MODE_LIVE];
+    gate.cors_origins = "";
+    gate.pass_authorization = false;
+    gate.rules = "[]";
+    return gate;
+}
+
+/* `gate` starts out with the values that the fields may change. */
+static Status read_gate(Context *context, json_t *fields, Gate *gate)
+{
+    GateDraft draft = {*gate, gate->project_id};
+    Project project;
+    TRY(fields_read(context, gate_fields, fields, &draft));
+    if (!draft.gate.slug)
+        return refuse(context, STATUS_INVALID, "slug", "slug is required");
+    if (gate->slug && !text_equal(gate->slug, draft.gate.slug))
+        return refuse(context, STATUS_INVALID, "slug", "slug cannot be changed, as server configs name the gate by it");
+    if (!*draft.gate.allow_modes)
+        return refuse(context, STATUS_INVALID, "allowModes", "allowModes must name at least one mode");
+    TRY(access_choose_project(context, draft.project, &project));
+    *gate = draft.gate;
+    gate->project_id = project.id;
+    gate->project_slug = project.slug;
+    return STATUS_OK;
+}
+
+static void note_rules_only_in(Buffer *detail, const char *verb, const char *rules, const char *others)
+{
+    json_t *array = json_loads(rules, 0, NULL);
+    int noted = 0;
+    for (size_t i = 0; i < json_array_size(array) && noted <= MOST_RULES_AUDITED; i++) {
+        const char *rule = json_text(detail->arena, json_array_get(array, i));
+        if (!strstr(others, rule))
+            buffer_format(detail, "; %s %s", verb, noted++ < MOST_RULES_AUDITED ? rule : "more");
+    }
+}
+
+static Status audit_gate(Context *context, const char *action, const Gate *old, const Gate *new)
+{
+    Buffer detail = {.arena = context->arena};
+    audit_note_columns(&detail, &gate_table, old, new);
+    note_rules_only_in(&detail, "added", new->rules, old->rules);
+    note_rules_only_in(&detail, "removed", old->rules, new->rules);
+    return audit_record(context, action, new->project_id, new->id, new->slug, buffer_text(&detail));
+}
+
+static Status create(Context *context, json_t *fields, Gate *gate)
+{
+    int64_t count = 0;
+    *gate = with_defaults((Gate){.id = uuid_new(context->arena), .version = 1, .created_at = context->now});
+    TRY(read_gate(context, fields, gate));
+    TRY(store_gates_count(context->store, &count));
+    if (count >= MOST_GATES)
+        return refuse(context, STATUS_CONFLICT, NULL, "There are %d gates, which is the most. Delete one first", MOST_GATES);
+    Status status = store_gate_insert(context->store, gate);
+    if (status == STATUS_CONFLICT)
+        return refuse(context, status, "slug", "slug \"%s\" is taken by another gate", gate->slug);
+    TRY(status);
+    Gate blank = with_defaults(*gate);
+    return audit_gate(context, "gate.created", &blank, gate);
+}
+
+Status gate_create(Context *context, json_t *fields, Gate *gate)
+{
+    TRY(require_writer(context));
+    TRY(change_begin(context));
+    return change_finish(context, create(context, fields, gate));
+}
+
+static Status fetch(Context *context, const char *name, Gate *gate)
+{
+    Status status = store_gate_get(context->store, name, gate);
+    if (status == STATUS_OK)
+        status = access_project_id(context, gate->project_id);
+    return if_missing(context, status, "gate");
+}
+
+static Status edit(Context *context, const char *name, json_t *fields, bool resets, Gate *gate)
+{
+    Gate old;
+    TRY(fetch(context, name, &old));
+    *gate = resets ? with_defaults(old) : old;
+    TRY(read_gate(context, fields, gate));
+    if (!table_records_differ(&gate_table, &old, gate))
+        return STATUS_OK;
+    TRY(audit_gate(context, "gate.updated", &old, gate));
+    gate->version++;
+    return store_gate_update(context->store, gate);
+}
+
+Status gate_edit(Context *context, const char *name, json_t *fields, Gate *gate)
+{
+    TRY(require_writer(context));
+    TRY(change_begin(context));
+    return change_finish(context, edit(context, name, fields, false, gate));
+}
+
+static Status set(Context *context, json_t *fields, Gate *gate)
+{
+    const char *slug = json_string_value(json_object_get(fields, "slug"));
+    Status status = store_gate_get(context->store, text_trim(context->arena, slug ? slug : ""), gate);
+    if (status == STATUS_NOT_FOUND)
+        return create(context, fields, gate);
+    return status == STATUS_OK ? edit(context, gate->id, fields, true, gate) : status;
+}
+
+Status gate_set(Context *context, json_t *fields, Gate *gate)
+{
+    TRY(require_writer(context));
+    TRY(change_begin(context));
+    return change_finish(context, set(context, fields, gate));
+}
+
+static Status remove_gate(Context *context, const char *name)
+{
+    Gate gate;
+    TRY(fetch(context, name, &gate));
+    TRY(store_gate_delete(context->store, gate.id));
+    return audit_gate(context, "gate.deleted", &gate, &gate);
+}
+
+Status gate_delete(Context *context, const char *name)
+{
+    TRY(require_writer(context));
+    TRY(change_begin(context));
+    return change_finish(context, remove_gate(context, name));
+}
+
+Status gate_get(Context *context, const char *name, Gate *gate)
+{
+    TRY(access_require(context, PERMISSION_PROJECTS_READ));
+    return fetch(context, name, gate);
+}
+
+Status gate_list(Context *context, json_t *query, Page *page)
+{
+    Project project;
+    Window window;
+    TRY(access_require(context, PERMISSION_PROJECTS_READ));
+    TRY(paging_read_for_project(context, query, &project, &window));
+    TRY(store_gates_list(context->store, project.id, window, &page->items));
+    return paging_finish(context, window, sizeof(Gate), page);
+}

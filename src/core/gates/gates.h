@@ -1,0 +1,16 @@
+/* Managing stored gates. `name` is a gate's id or slug. */
+#pragma once
+
+#include "core/input/paging.h"
+#include "model/gate.h"
+
+/* Fields: slug, projectId, allowModes, corsOrigins, passAuthorization, rules. */
+MUST_CHECK Status gate_create(Context *context, json_t *fields, Gate *gate);
+/* Changes only the fields that were sent. A `version` among them must be the present one. */
+MUST_CHECK Status gate_edit(Context *context, const char *name, json_t *fields, Gate *gate);
+/* Makes the gate of that slug what the fields say, with defaults for the rest, or creates it. */
+MUST_CHECK Status gate_set(Context *context, json_t *fields, Gate *gate);
+MUST_CHECK Status gate_delete(Context *context, const char *name);
+MUST_CHECK Status gate_get(Context *context, const char *name, Gate *gate);
+/* Gate items. Filter: project. */
+MUST_CHECK Status gate_list(Context *context, json_t *query, Page *page);

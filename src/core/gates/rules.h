@@ -1,0 +1,24 @@
+/* A gate's rules, between the API's JSON and the form in which they are matched. */
+#pragma once
+
+#include "core/input/fields.h"
+
+enum {
+    MOST_RULES = 200,
+    SCOPE_BY_METHOD = -1
+};
+
+typedef struct Rule {
+    const char *path;
+    const char *folded_path; /* for a router that ignores letter case */
+    const char *methods;     /* words; empty: all */
+    bool is_public;
+    int scope;              /* or SCOPE_BY_METHOD */
+    const char *permission; /* words, of which all are needed; empty: none */
+    int64_t cost;
+} Rule;
+
+/* const char *: the rules as they are stored and shown. */
+Status field_rules(Context *context, const Field *field, json_t *value, void *place);
+/* From that text to Rule items, in the context's arena. */
+MUST_CHECK Status rules_parse(Context *context, const char *json, List *rules);

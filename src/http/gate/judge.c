@@ -1,0 +1,200 @@
+#include "http/gate/judge.h"
+
+#include "base/diagnostic.h"
+#include "base/percent.h"
+#include "base/text.h"
+#include "core/checks/key_lookup.h"
+#include "core/gates/demand.h"
+#include "core/gates/loaded.h"
+#include "http/credentials.h"
+#include "http/gate/cors.h"
+#include "http/recording.h"
+
+#include <string.h>
+
+enum {
+    MOST_OVERRIDES = 3,
+    SOME_MODES_DEMANDED = 1 << 30 /* keeps an empty set of modes from meaning any */
+};
+
+/* Decoded, so that the log's masking sees a secret however it was spelt. */
+static const char *path_of_target(Arena *arena, const char *target)
+{
+    Buffer path = percent_decode(arena, target, strcspn(target, "?#"));
+    for (size_t i = 0; i < path.size; i++)
+        if (!path.bytes[i])
+            path.bytes[i] = '?';
+    return buffer_text(&path);
+}
+
+Status gate_shut(Context *context, const char *cause)
+{
+    diagnostic_sparingly("%s", cause);
+    return refuse(context, STATUS_UNAVAILABLE, NULL, "The gate's settings are wrong; its error log says how");
+}
+
+/* The request's own method, and each that some framework would put in its place. */
+static Status read_methods(const Request *request, const char *own, const char **methods)
+{
+    static const char *const headers[] = {"HTTP_X_HTTP_METHOD_OVERRIDE", "HTTP_X_HTTP_METHOD", "HTTP_X_METHOD_OVERRIDE"};
+    Context *context = request->context;
+    size_t count = 0;
+    *methods = own;
+    for (size_t i = 0; i < COUNT(headers); i++) {
+        List named = text_split(context->arena, request_joined(request, headers[i]), ", \t");
+        if ((count += named.count) > MOST_OVERRIDES)
+            return refuse(context, STATUS_INVALID, NULL, "The request overrides its method too often");
+        LIST_EACH (char *, method, named)
+            *methods = text_join_words(context->arena, *methods, text_upper(context->arena, *method));
+    }
+    return STATUS_OK;
+}
+
+/* What the config's variables demand by themselves. */
+static KeyCheck check_of_policy(const GatePolicy *policy, const char *method)
+{
+    return (KeyCheck){.project = policy->project,
+                      .project_required = true,
+                      .modes = policy->modes ? policy->modes : MODE_BIT(MODE_LIVE),
+                      .scope = policy->has_scope ? policy->scope : scope_for_method(method),
+                      .permission = policy->permission,
+                      .cost = 1};
+}
+
+/* A variable that is set adds to the stored gate's demands, and so closes its public paths. */
+static Status add_stored_demand(Request *request, const GateQuestion *question, const LoadedGate *stored, KeyCheck *check, bool *is_public)
+{
+    Context *context = request->context;
+    const GatePolicy *policy = &question->policy;
+    const char *methods = NULL;
+    Demand demand;
+    TRY(read_methods(request, question->method, &methods));
+    if (!gate_demand(context->arena, &stored->rules, methods, question->target, &demand))
+        return refuse(context, STATUS_INVALID, NULL, "The path can be read in too many ways");
+    bool is_same = true;
+    if (policy->project && stored->gate.project_id)
+        TRY(access_is_same_project(context, stored->gate.project_id, policy->project, &is_same));
+    if (!is_same)
+        return gate_shut(context, "KEYWARD_PROJECT and the stored gate name different projects");
+
+    *is_public = demand.is_public && !policy->project && !policy->has_scope && !policy->permission && !policy->modes;
+    if (stored->gate.project_id)
+        check->project = stored->gate.project_id;
+    check->modes = (policy->modes ? policy->modes & stored->modes : stored->modes) | SOME_MODES_DEMANDED;
+    if (demand.is_public)
+        return STATUS_OK;
+    if (!policy->has_scope || demand.scope > check->scope)
+        check->scope = demand.scope;
+    if (*demand.permissions)
+        check->permission = text_join_words(context->arena, demand.permissions, policy->permission);
+    check->cost = demand.cost;
+    return STATUS_OK;
+}
+
+/* Authorization is the API's own only if the key came some other way, or none is needed; and
+ * never if it holds a key too. */
+static Status read_stored_gates_secret(Request *request, const Gate *gate, bool is_public, const char **secret, bool *keeps_authorization)
+{
+    Context *context = request->context;
+    List secrets = {0};
+    credentials_in_other_headers(request, FORMS_OF_STORED_GATE, &secrets);
+    *keeps_authorization = gate->pass_authorization && (secrets.count || is_public);
+    List own = {0};
+    credentials_in_authorization(request, FORMS_OF_STORED_GATE, *keeps_authorization ? &own : &secrets);
+    if (*keeps_authorization)
+        *(const char **)list_add(context->arena, &own, sizeof(char *)) = request_joined(request, "HTTP_AUTHORIZATION");
+    LIST_EACH (const char *, value, own) {
+        bool holds_key = false;
+        TRY(key_could_be_secret(context, *value, &holds_key));
+        *keeps_authorization = *keeps_authorization && !holds_key;
+    }
+    return is_public ? STATUS_OK : credentials_choose(context, &secrets, secret);
+}
+
+static Status judge_key(Request *request, KeyCheck check, Reply *reply, Verdict *verdict)
+{
+    Context *context = request->context;
+    const char *guarded = check.project;
+    const char *named = NULL;
+    check.address = context->address;
+    recording_note_demand(request, &check);
+    TRY(credentials_read_project(request, &named));
+    check.project = guarded ? guarded : named;
+
+    /* A request for another project is refused after its key is judged, and spends nothing. */
+    bool is_same = true;
+    if (guarded && named)
+        TRY(access_is_same_project(context, guarded, named, &is_same));
+    if (!is_same)
+        check.thoroughness = CHECK_WITHOUT_LIMITS;
+    Status status = key_check(context, &check, verdict);
+    recording_note_key(request, verdict);
+    reply->allowance = verdict->allowance;
+    if (status == STATUS_NOT_FOUND && guarded)
+        return gate_shut(context, "KEYWARD_PROJECT names no project");
+    TRY(status);
+    return is_same ? STATUS_OK : refuse(context, STATUS_PROJECT_MISMATCH, NULL, "This API belongs to another project than the request names");
+}
+
+static Status judge_by_stored_gate(Request *request, const GateQuestion *question, KeyCheck check, Reply *reply, Consent *consent)
+{
+    Context *context = request->context;
+    const LoadedGate *stored = NULL;
+    Status status = gate_load(context, question->policy.gate, &stored);
+    if (status == STATUS_NOT_FOUND)
+        return gate_shut(context, arena_format(context->arena, "there is no gate named %s", problem_quote(context, question->policy.gate)));
+    TRY(status);
+    consent->is_stored = true;
+    consent->varies_by_origin = *stored->gate.cors_origins;
+    consent->allowed_origin = cors_allow(request, &stored->gate, reply);
+    consent->is_preflight = consent->allowed_origin && cors_answer_preflight(request, question->method, reply);
+    request->unrecorded = consent->is_preflight;
+    if (consent->is_preflight)
+        return STATUS_OK;
+    bool is_public = false;
+    TRY(add_stored_demand(request, question, stored, &check, &is_public));
+    TRY(read_stored_gates_secret(request, &stored->gate, is_public, &check.secret, &consent->keeps_authorization));
+    return is_public ? STATUS_OK : judge_key(request, check, reply, &consent->verdict);
+}
+
+Status gate_judge(Request *request, const GateQuestion *question, Reply *reply, Consent *consent)
+{
+    LoggedRequest *logged = &request->recording.request;
+    logged->source = SOURCE_GATE;
+    logged->method = question->method;
+    logged->path = path_of_target(request->context->arena, question->target);
+    *consent = (Consent){0};
+    KeyCheck check = check_of_policy(&question->policy, question->method);
+    if (question->policy.gate)
+        return judge_by_stored_gate(request, question, check, reply, consent);
+    TRY(credentials_read_secret(request, &check.secret));
+    return judge_key(request, check, reply, &consent->verdict);
+}
+
+/* Percent-encodes all but visible ASCII, which is what every server and framework leaves alone. */
+static const char *encode_owner(Arena *arena, const char *owner)
+{
+    Buffer out = {.arena = arena};
+    for (const unsigned char *at = (const unsigned char *)owner; *at; at++)
+        if (*at > ' ' && *at < 0x7F && *at != '%')
+            buffer_add_char(&out, (char)*at);
+        else
+            buffer_format(&out, "%%%02X", *at);
+    return buffer_text(&out);
+}
+
+void gate_identify(Arena *arena, const Verdict *verdict, Identity headers[IDENTITY_HEADERS])
+{
+    const Key *key = &verdict->key;
+    const Identity all[IDENTITY_HEADERS] = {
+        {"Keyward-Key-Id", "GATE_KEY_ID", key->id},
+        {"Keyward-Project", "GATE_PROJECT", verdict->project.slug},
+        {"Keyward-Mode", "GATE_MODE", mode_names[key->mode]},
+        {"Keyward-Scope", "GATE_SCOPE", scope_names[key->scope]},
+        {"Keyward-Owner", "GATE_OWNER", encode_owner(arena, key->owner_id ? key->owner_id : "")}};
+    for (size_t i = 0; i < IDENTITY_HEADERS; i++) {
+        headers[i] = all[i];
+        if (!key->id)
+            headers[i].value = "";
+    }
+}

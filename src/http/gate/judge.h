@@ -1,0 +1,40 @@
+/* From a request for a protected API to a verdict, for the gate program and the HTTP check alike.
+ * No body is read, since Apache would leave that read waiting. */
+#pragma once
+
+#include "http/gate/policy.h"
+#include "http/reply.h"
+
+/* The client's request, as the web server or proxy reports it. */
+typedef struct GateQuestion {
+    GatePolicy policy;
+    const char *method;
+    const char *target; /* as it was sent, with its query */
+} GateQuestion;
+
+typedef struct Consent {
+    bool is_preflight; /* the reply has its headers, and the API must not be called */
+    bool is_stored;    /* so the further headers that may carry a key must be removed too */
+    bool keeps_authorization;
+    const char *allowed_origin; /* for the API's reply, or NULL */
+    bool varies_by_origin;
+    Verdict verdict; /* its key's id is NULL on a public path */
+} Consent;
+
+/* Adds the CORS and limit headers to the reply, whatever the result. */
+MUST_CHECK Status gate_judge(Request *request, const GateQuestion *question, Reply *reply, Consent *consent);
+/* Refuses with a 503. The cause is for the operator's log, not for the client. */
+Status gate_shut(Context *context, const char *cause);
+
+typedef struct Identity {
+    const char *header;   /* "Keyward-Key-Id" */
+    const char *variable; /* "GATE_KEY_ID" */
+    const char *value;    /* "" where there is none */
+} Identity;
+
+enum {
+    IDENTITY_HEADERS = 5
+};
+
+/* What the API is told of the key. */
+void gate_identify(Arena *arena, const Verdict *verdict, Identity headers[IDENTITY_HEADERS]);
