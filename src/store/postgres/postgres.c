@@ -1,5 +1,5 @@
 /* The PostgreSQL engine: one connection for all parts, with statements prepared on first use. */
-#include "store/postgres/postgres.h"
+#include "store/postgres/postgres_connection.h"
 
 #include "base/text.h"
 #include "store/data_folder.h"

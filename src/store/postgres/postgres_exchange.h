@@ -1,7 +1,7 @@
 /* Sending a command and waiting for its result, never for ever. */
 #pragma once
 
-#include "store/postgres/postgres.h"
+#include "store/postgres/postgres_connection.h"
 
 /* Waits for the outcome of a command; `sent` is what libpq returned on being given it. On success
  * `result`, unless NULL, is set to the last result, for the caller to clear. */

@@ -1,7 +1,7 @@
 /* One statement: prepared on first use, sent with its parameters, and read row by row. */
 #pragma once
 
-#include "store/postgres/postgres.h"
+#include "store/postgres/postgres_connection.h"
 
 /* With `is_guarded`, the connection's schema guard runs first, in the same round trip. */
 MUST_CHECK Status postgres_run(Store *store, Connection *connection, Statement *statement,
