@@ -34,6 +34,21 @@ for (const form of document.querySelectorAll("form[method=post]")) {
     });
 }
 
+// A field that belongs to one choice picks it when filled in, and is put aside for any other.
+for (const field of document.querySelectorAll("[data-belongs-to]")) {
+    const own = document.getElementById(field.dataset.belongsTo);
+    let aside = "";
+    field.addEventListener("input", () => { own.checked ||= field.value !== ""; });
+    for (const choice of own.form.elements[own.name]) {
+        choice.addEventListener("change", () => {
+            aside = field.value || aside;
+            field.value = own.checked ? aside : "";
+            if (own.checked)
+                aside = "";
+        });
+    }
+}
+
 // Browsers may keep a page in memory for Back, even one that is marked no-store.
 addEventListener("pagehide", () => {
     for (const part of document.querySelectorAll("[data-shown-once]"))

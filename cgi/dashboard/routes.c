@@ -8,7 +8,9 @@
 #include "frame/switcher.h"
 #include "http/form.h"
 #include "http/router.h"
+#include "pages/descendants.h"
 #include "pages/downloads.h"
+#include "pages/key_edit.h"
 #include "pages/key_forms.h"
 #include "pages/key_list.h"
 #include "pages/key_page.h"
@@ -83,6 +85,8 @@ static const Route routes[] = {
     {{"POST", "/team/{id}/disable"}, disable_user, .needs = PERMISSION_ADMIN},
     {{"POST", "/team/{id}/enable"}, enable_user, .needs = PERMISSION_ADMIN},
     {{"POST", "/team/{id}/invite"}, invite_user_again, .needs = PERMISSION_ADMIN},
+    {{"GET", "/team/{id}/revoke-keys"}, show_revoke_user_keys, .needs = PERMISSION_ADMIN},
+    {{"POST", "/team/{id}/revoke-keys"}, revoke_user_keys, .needs = PERMISSION_ADMIN},
 
     {{"GET", "/webhooks"}, show_webhooks, .needs = PERMISSION_WEBHOOKS_WRITE},
     {{"POST", "/webhooks"}, create_webhook, .needs = PERMISSION_WEBHOOKS_WRITE},

@@ -3,7 +3,13 @@
 #include "base/text.h"
 
 #include <inttypes.h>
+#include <sodium.h>
+#include <string.h>
 #include <zlib.h>
+
+enum {
+    ENTRY_MARK_BYTES = 6
+};
 
 /* The same for a form's value and for what a browser posts when it was not touched. */
 // NOLINTNEXTLINE(misc-no-recursion): input is at most 32 deep
@@ -28,27 +34,133 @@ static const char *mark_of(Arena *arena, const char *name, json_t *value)
     return arena_format(arena, "%s:%" PRIx32, name, fingerprint(arena, name, value));
 }
 
-const char *form_marks(Arena *arena, json_t *values)
+json_t *form_entries(Arena *arena, json_t *value, const char *separators)
+{
+    json_t *entries = json_object();
+    size_t count = json_is_array(value) ? json_array_size(value) : 1;
+    for (size_t i = 0; i < count; i++) {
+        json_t *text = json_is_array(value) ? json_array_get(value, i) : value;
+        List parts = text_split(arena, json_string_value(text), separators);
+        LIST_EACH (char *, part, parts)
+            json_object_set(entries, *part, json_true());
+    }
+    return entries;
+}
+
+static const char *entry_mark(Arena *arena, const char *entry)
+{
+    unsigned char hash[crypto_generichash_BYTES_MIN];
+    crypto_generichash(hash, sizeof hash, (const unsigned char *)entry, strlen(entry), NULL, 0);
+    size_t size = 2 * ENTRY_MARK_BYTES + 1;
+    return sodium_bin2hex(arena_alloc(arena, size), size, hash, ENTRY_MARK_BYTES);
+}
+
+/* A word "name:mark" for each field, and a word "name.entries:mark.mark" for each list. */
+const char *form_marks(Arena *arena, json_t *values, const FormList *lists)
 {
     Buffer marks = {.arena = arena};
     const char *name = NULL;
     json_t *value = NULL;
     json_object_foreach (values, name, value)
-        buffer_format(&marks, "%s%s", marks.size ? " " : "", mark_of(arena, name, value));
+        buffer_add_word(&marks, mark_of(arena, name, value));
+    for (const FormList *list = lists; list && list->name; list++) {
+        json_t *entries =
+            form_entries(arena, json_object_get(values, list->name), list->separators);
+        buffer_format(&marks, " %s.entries:", list->name);
+        json_object_foreach (entries, name, value)
+            buffer_format(&marks, "%s.", entry_mark(arena, name));
+    }
     return buffer_text(&marks);
 }
 
-json_t *form_changes(Arena *arena, json_t *input)
+/* The word of `shown` that starts with "<name>:", without that start; or NULL. */
+static json_t *shown_word(const List *shown, const char *name)
+{
+    size_t length = strlen(name);
+    LIST_EACH (char *, word, *shown)
+        if (strncmp(*word, name, length) == 0 && (*word)[length] == ':')
+            return json_string(*word + length + 1);
+    return NULL;
+}
+
+static bool is_text_or_texts(json_t *value)
+{
+    for (size_t i = 0; i < json_array_size(value); i++)
+        if (!json_is_string(json_array_get(value, i)))
+            return false;
+    return json_is_string(value) || json_is_array(value);
+}
+
+/* The present entries, less those that the visitor removed, and with those that they added. */
+static json_t *merge_entries(Arena *arena, json_t *shown_marks, json_t *posted, json_t *present)
+{
+    json_t *merged = json_array();
+    const char *entry = NULL;
+    json_t *unused = NULL;
+    json_object_foreach (present, entry, unused)
+        if (json_object_get(posted, entry) ||
+            !json_object_get(shown_marks, entry_mark(arena, entry)))
+            json_array_append(merged, json_string(entry));
+    json_object_foreach (posted, entry, unused)
+        if (!json_object_get(present, entry) &&
+            !json_object_get(shown_marks, entry_mark(arena, entry)))
+            json_array_append(merged, json_string(entry));
+    return merged;
+}
+
+static json_t *joined(Arena *arena, json_t *entries, char separator)
+{
+    Buffer text = {.arena = arena};
+    for (size_t i = 0; i < json_array_size(entries); i++) {
+        if (i)
+            buffer_add_char(&text, separator);
+        buffer_add_text(&text, json_string_value(json_array_get(entries, i)));
+    }
+    return json_string(buffer_text(&text));
+}
+
+/* Settles a clash in a list, where the two changes can both be kept. */
+static void merge_list(Arena *arena, FormMerge *merge, const FormList *list, const List *shown)
+{
+    json_t *theirs = json_object_get(merge->clashes, list->name);
+    json_t *mine = json_object_get(merge->changes, list->name);
+    json_t *marks = shown_word(shown, arena_format(arena, "%s.entries", list->name));
+    if (!theirs || !marks || !is_text_or_texts(mine))
+        return;
+    json_t *posted = form_entries(arena, mine, list->separators);
+    json_t *present = form_entries(arena, theirs, list->separators);
+    json_t *merged = merge_entries(arena, form_entries(arena, marks, "."), posted, present);
+    if (list->empty_means_all &&
+        !(json_object_size(posted) && json_object_size(present) && json_array_size(merged)))
+        return;
+    json_object_set(merge->changes, list->name,
+                    json_is_array(theirs) ? merged : joined(arena, merged, *list->separators));
+    json_object_del(merge->clashes, list->name);
+}
+
+FormMerge form_merge(Arena *arena, json_t *input, json_t *present, const FormList *lists)
 {
     const char *shown = json_string_value(json_object_get(input, "shown"));
-    json_t *changes = json_object();
+    List words = text_split(arena, shown, " ");
+    FormMerge merge = {json_object(), json_object(), json_object()};
     const char *name = NULL;
     json_t *value = NULL;
     json_object_foreach (input, name, value)
         if (!shown || !text_has_word(shown, mark_of(arena, name, value)))
-            json_object_set(changes, name, value);
-    json_object_del(changes, "shown");
-    return changes;
+            json_object_set(merge.changes, name, value);
+    json_object_del(merge.changes, "shown");
+
+    json_object_foreach (present, name, value) {
+        if (!shown_word(&words, name) || text_has_word(shown, mark_of(arena, name, value)))
+            continue;
+        json_object_set(merge.theirs, name, value);
+        json_t *mine = json_object_get(merge.changes, name);
+        if (mine && fingerprint(arena, name, mine) != fingerprint(arena, name, value))
+            json_object_set(merge.clashes, name, value);
+    }
+    for (const FormList *list = lists; list->name; list++)
+        merge_list(arena, &merge, list, &words);
+    return merge;
 }
 
 void form_drop_placeholders(json_t *input)

@@ -28,9 +28,10 @@ def main(build):
             save(browser, folder, "setup")
             _, paths = furnish(site)
             browser.sign_in(site.url, ADMIN)
-            for path in paths:
+            for number, path in enumerate(paths):
                 browser.get(site.url + path)
-                save(browser, folder, re.sub(r"\W+", "-", re.sub(r"[0-9a-f-]{36}", "id", path[1:])))
+                name = re.sub(r"\W+", "-", re.sub(r"[0-9a-f-]{36}", "id", path))
+                save(browser, folder, f"{number:02}{name}")
             browser.get(site.url + "/keys/new")
             browser.fill(name="Mobile app")
             browser.press("Create key")

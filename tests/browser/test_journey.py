@@ -129,6 +129,23 @@ def test_a_key_is_created_and_revoked_by_keyboard_alone(site, admin, browser):
     assert site.client(secret).get("/v1/me").status == 401
 
 
+def test_a_field_and_the_choice_that_it_belongs_to_follow_each_other(site, root, admin, browser):
+    key = root.create_key(expiresAt="2099-01-01T08:30:00Z")
+    browser.sign_in(site.url, ADMIN)
+    browser.get(f"{site.url}/keys/{key['id']}/edit")
+    browser.one(".more summary").click()
+    browser.fill(scopes="emails:send")
+    assert browser.one("#only-listed").is_selected()
+    browser.one("[name=narrowed][value=false]").click()
+    assert browser.one("#scopes").get_property("value") == ""
+    browser.one("#only-listed").click()
+    # The browser rewrites the untouched expiry, which must not count as a change.
+    root.patch(f"/v1/api-keys/{key['id']}", {"expiresAt": "2098-01-01T00:00:00Z"}).expect(200)
+    browser.press("Save changes")
+    saved = root.get(f"/v1/api-keys/{key['id']}").json
+    assert (saved["scopes"], saved["expiresAt"]) == (["emails:send"], "2098-01-01T00:00:00Z")
+
+
 @pytest.mark.once
 def test_every_page_is_legible_wide_and_narrow_in_light_and_dark(site, browser):
     audit = Path(__file__).with_name("audit.js").read_text()

@@ -15,7 +15,7 @@ SHOW_A_SECRET = ["POST /keys", "POST /keys/{id}/rotate", "POST /team", "POST /te
                  "POST /webhooks"]
 # Each ends something that other routes need.
 LAST = ["POST /keys/{id}/rotate", "POST /keys/{id}/revoke", "POST /webhooks/{id}/delete",
-        "POST /logout"]
+        "POST /team/{id}/revoke-keys", "POST /logout"]
 
 
 @pytest.fixture

@@ -6,25 +6,9 @@ import re
 import pytest
 
 from harness.crowd import at_once
+from harness.forms import as_sent, listed
 from harness.showcase import in_days, old_key
 from harness.waiting import eventually
-
-
-def listed(page):
-    return [name.get_text() for name in page.soup.select("tbody th a")]
-
-
-def as_sent(page):
-    """The page's main form, as a browser would send it untouched."""
-    fields = []
-    for control in page.one("main form.form").select("[name]"):
-        if control.name == "select":
-            value = (control.select_one("[selected]") or control.option)["value"]
-        else:
-            value = control.get_text() if control.name == "textarea" else control.get("value", "")
-        if control.get("type") not in ("radio", "checkbox") or control.has_attr("checked"):
-            fields.append((control["name"], value))
-    return fields
 
 
 def test_a_name_is_enough_and_the_secret_shows_once(site, admin):

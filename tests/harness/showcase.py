@@ -22,29 +22,41 @@ def furnish(site):
     project = site.create_project("billing", "--name", "Billing", "--plan", "pro",
                                   "--key-prefix", "bill")
     site.add_user("member@example.com", "member", "billing")
-    root = site.client(site.create_key("--account-wide", "--scope", "full_access",
-                                       name="Provisioning"))
+    maker = site.create_key("--account-wide", "--scope", "full_access", name="Provisioning")
+    root = site.client(maker)
     hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/keyward",
                                       "description": "Security channel"}).expect(201)
     old_key(site, 45, "Nightly reports", "--scope", "read_only")
     root.delete("/v1/api-keys/" + root.create_key("Old laptop", projectId="default")["id"])
-    root.create_key("Partner preview", projectId="billing", mode="team", expiresAt=in_days(4))
+    root.create_key("Partner preview", projectId="billing", mode="team", expiresAt=in_days(4),
+                    management=False)
     test = root.create_key("CI pipeline", projectId="default", mode="test")
     key = root.create_key("Checkout service", projectId="billing", scopes=["invoices:*"],
                           rateLimit={"limit": 600, "windowSeconds": 60}, ownerId="customer_4821",
                           credits={"remaining": 25000,
                                    "refill": {"amount": 25000, "interval": "monthly"}},
-                          allowedIps=["127.0.0.0/8", "203.0.113.0/24"], meta={"tier": "gold"})
-    root.verify(test, recipient="someone@example.com",
+                          allowedIps=["127.0.0.0/8", "203.0.113.0/24"], meta={"tier": "gold"},
+                          management=False)
+    root.verify(test, recipient="someone@example.com", permission="emails:send",
                 capture={"subject": "Your receipt", "total": 42.5})
     for path in ["/v1/me"] * 5 + ["/v1/api-keys"]:
         site.client(key).get(path)
     eventually(lambda: len(root.get("/v1/logs", key=key["id"]).json["data"]) == 6)
 
     member = admin.get("/team").soup.find("a", string="member@example.com")["href"].split("/")[-1]
+    named = root.post(f"/service/{project['id']}/api-key",
+                      {"name": "Reminders", "key_type": "normal", "created_by": member})
+    named = site.client(named.expect(201)["data"]).get("/v1/me").json["key"]
+    leaked = root.create_key("Leaked script", projectId="default", scope="full_access")
+    site.client(leaked).create_key("Left behind", management=False, narrowed=True)
+    root.delete("/v1/api-keys/" + leaked["id"])
+    admin.submit(f"/team/{member}/disable")
     keys, hooks = f"/keys/{key['id']}", f"/webhooks/{hook['id']}"
     return admin, ["/keys", "/keys/new", "/keys/find", keys, keys + "/edit", keys + "/rotate",
                    keys + "/revoke", "/logs", "/inbox", "/audit", "/projects", "/projects/new",
                    f"/projects/{project['id']}", "/team", "/team/new", f"/team/{member}",
+                   f"/team/{member}/revoke-keys", f"/keys/{named['id']}",
+                   f"/keys/{maker['id']}/revoke", f"/keys/{leaked['id']}",
+                   f"/keys/{leaked['id']}/revoke", f"/keys?descendantOf={leaked['id']}",
                    "/webhooks", "/webhooks/new", hooks, hooks + "/delete", "/account", "/login",
                    "/keys?q=nothing-like-this", "/logs?status=odd", "/keys/missing"]

@@ -1,7 +1,7 @@
 #include "forms.h"
 
+#include "base/text.h"
 #include "view/form_fill.h"
-#include "view/form_posted.h"
 
 bool form_note_failure(Visit *visit, Status status)
 {
@@ -25,10 +25,65 @@ Status form_retry(Visit *visit, Status status, Handler *form)
 json_t *form_view(const Visit *visit, json_t *values)
 {
     Arena *arena = visit->context->arena;
-    bool is_retry = visit->failure != STATUS_OK;
-    json_t *view = is_retry ? form_fill(arena, values, visit->input, visit->problem.param)
-                            : form_fill(arena, values, NULL, NULL);
-    const char *shown = is_retry ? input_text(visit, "shown") : NULL;
-    json_object_set(view, "shown", json_string(shown ? shown : form_marks(arena, values)));
+    return visit->failure != STATUS_OK
+               ? form_fill(arena, values, visit->input, visit->problem.param)
+               : form_fill(arena, values, NULL, NULL);
+}
+
+json_t *form_edit_view(const Visit *visit, json_t *values, const FormList *lists)
+{
+    json_t *view = form_view(visit, values);
+    const char *shown = visit->failure != STATUS_OK ? input_text(visit, "shown") : NULL;
+    json_object_set(view, "shown",
+                    json_string(shown ? shown : form_marks(visit->context->arena, values, lists)));
     return view;
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): as deep as a form's values, which the program builds
+static void describe(Context *context, Buffer *out, const char *part_name, json_t *value)
+{
+    const char *name = NULL;
+    json_t *part = NULL;
+    json_object_foreach (value, name, part)
+        describe(context, out, name, part);
+    const char *text = json_string_value(form_value(context->arena, value));
+    if (text_is_empty(text))
+        return;
+    Buffer line = {.arena = context->arena};
+    List words = text_split(context->arena, text, TEXT_SPACE);
+    LIST_EACH (char *, word, words)
+        buffer_add_word(&line, *word);
+    buffer_format(out, "%s%s%s“%s”", out->size ? ", " : "", part_name, *part_name ? " " : "",
+                  problem_quote(context, buffer_text(&line)));
+}
+
+Status form_refuse_clashes(Visit *visit, const FormMerge *merge)
+{
+    Context *context = visit->context;
+    Buffer message = {.arena = context->arena};
+    const char *first = NULL;
+    const char *name = NULL;
+    json_t *value = NULL;
+    json_object_foreach (merge->clashes, name, value) {
+        Buffer theirs = {.arena = context->arena};
+        describe(context, &theirs, "", value);
+        buffer_format(&message,
+                      first ? "So was %s, to %s. "
+                            : "%s was changed by someone else while this form was open, to %s. ",
+                      name, theirs.size ? buffer_text(&theirs) : "nothing");
+        first = first ? first : name;
+    }
+    if (!first)
+        return STATUS_OK;
+    visit->input = merge->changes;
+    return refuse(context, STATUS_CONFLICT, first,
+                  "%sNothing was saved. Your changes are below: save again to replace theirs.",
+                  buffer_text(&message));
+}
+
+Status form_changes(Visit *visit, json_t *present, const FormList *lists, json_t **changes)
+{
+    FormMerge merge = form_merge(visit->context->arena, visit->input, present, lists);
+    *changes = merge.changes;
+    return form_refuse_clashes(visit, &merge);
 }

@@ -46,7 +46,7 @@ json_t *list_pager(const Visit *visit, const Page *page, const char *query)
     bool is_later = input_text(visit, "cursor") != NULL;
     return OBJECT({"template", json_string("parts/pager.html")},
                   {"needed", json_boolean(is_later || page->next_cursor)},
-                  {"is_later", json_boolean(is_later)},
+                  {"by_name", json_false()}, {"is_later", json_boolean(is_later)},
                   {"cursor", json_string_or_null(page->next_cursor)},
                   {"query", json_string(query)});
 }

@@ -16,6 +16,9 @@ static const char *notice_for(const char *done)
     static const char *const notices[][2] = {
         {"saved", "Changes saved."},
         {"revoked", "The key is revoked. It stopped working at once."},
+        {"revoked-all",
+         "The key and all its descendants are revoked. They stopped working at once."},
+        {"user-keys-revoked", "Their keys are revoked, and stopped working at once."},
         {"disabled", "The key is disabled until you enable it again."},
         {"enabled", "The key is enabled."},
         {"project", "Project created."},

@@ -2,34 +2,45 @@
 
 #include "base/json_build.h"
 #include "base/text.h"
+#include "core/acting/access.h"
+#include "forms.h"
+#include "switcher.h"
+#include "view/parts.h"
 
-static bool is_chosen(const Project *project, json_t *chosen)
+#define TYPED_SLUG "otherProject"
+
+json_t *form_project_view(const Visit *visit, const char *fallback)
 {
-    size_t count = json_is_array(chosen) ? json_array_size(chosen) : 1;
-    for (size_t i = 0; i < count; i++) {
-        const char *name =
-            json_string_value(json_is_array(chosen) ? json_array_get(chosen, i) : chosen);
-        if (name && project_is_named(project, name))
-            return true;
-    }
-    return false;
+    Context *context = visit->context;
+    Visit menu_only = *visit;
+    menu_only.input = json_copy(visit->input);
+    json_object_del(menu_only.input, TYPED_SLUG);
+    const char *name =
+        json_string_value(json_object_get(form_with_project(&menu_only, fallback), "projectId"));
+    Project chosen = {0};
+    if (name && access_project(context, name, &chosen) != STATUS_OK)
+        chosen = (Project){0};
+    json_t *other = form_view(visit, OBJECT({TYPED_SLUG, json_string("")}));
+    json_object_set(other, "is_cut", json_boolean(visit->has_more_projects));
+    return OBJECT({"projects", switcher_choices(visit, &chosen)},
+                  {"account_wide", json_boolean(!name)},
+                  {"other_project", part_view(other, "parts/other_project")});
 }
 
-json_t *form_project_choices(const Visit *visit, json_t *chosen)
+Status form_check_project(Visit *visit)
 {
-    json_t *choices = json_array();
-    LIST_EACH (const Project, project, visit->projects)
-        if (project->status != PROJECT_ARCHIVED || is_chosen(project, chosen))
-            json_array_append(choices,
-                              OBJECT({"id", json_string(project->id)},
-                                     {"name", json_string(project->name)},
-                                     {"chosen", json_boolean(is_chosen(project, chosen))}));
-    return choices;
+    Context *context = visit->context;
+    const char *slug = input_text(visit, TYPED_SLUG);
+    Status status = slug ? access_project(context, slug, &(Project){0}) : STATUS_OK;
+    return status == STATUS_NOT_FOUND
+               ? refuse(context, status, TYPED_SLUG, "No project has the slug \"%s\"",
+                        problem_quote(context, slug))
+               : status;
 }
 
 json_t *form_with_project(const Visit *visit, const char *fallback)
 {
-    static const char *const spellings[] = {"projectId", "project_id", "project"};
+    static const char *const spellings[] = {TYPED_SLUG, "projectId", "project_id", "project"};
     json_t *fields = json_copy(visit->input);
     const char *project = visit->project.id ? visit->project.id : fallback;
     for (size_t i = COUNT(spellings); i--;) {

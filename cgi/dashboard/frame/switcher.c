@@ -6,28 +6,12 @@
 #include "core/acting/access.h"
 #include "core/projects/projects.h"
 
-enum {
-    MOST_IN_SWITCHER = 1000
-};
-
 static Status fill_switcher(Visit *visit)
 {
-    Context *context = visit->context;
-    Page page = {.next_cursor = ""};
-    while (page.next_cursor && visit->projects.count < MOST_IN_SWITCHER) {
-        TRY(project_list(context,
-                         OBJECT({"limit", json_integer(PAGE_LARGEST)},
-                                {"cursor", json_string(page.next_cursor)}),
-                         &page));
-        LIST_EACH (Project, project, page.items)
-            *(Project *)list_add(context->arena, &visit->projects, sizeof *project) = *project;
-    }
-    Project *projects = visit->projects.items;
-    for (size_t low = 0, high = visit->projects.count; low + 1 < high; low++) {
-        Project oldest_first = projects[--high];
-        projects[high] = projects[low];
-        projects[low] = oldest_first;
-    }
+    TRY(project_list_in_use(visit->context, MOST_ON_OFFER + 1, &visit->projects));
+    visit->has_more_projects = visit->projects.count > MOST_ON_OFFER;
+    if (visit->has_more_projects)
+        visit->projects.count = MOST_ON_OFFER;
     return STATUS_OK;
 }
 
@@ -47,29 +31,42 @@ Status switcher_choose_project(Visit *visit, const char *asked_for)
     context->problem = (Problem){0};
     if (status == STATUS_OK)
         visit->project = chosen;
-    LIST_EACH (Project, project, visit->projects)
-        if (!visit->project.id && !sees_all && project->status != PROJECT_ARCHIVED)
-            visit->project = *project;
+    if (!visit->project.id && !sees_all && visit->projects.count)
+        visit->project = *(Project *)visit->projects.items;
     if (asked_for)
         cookies_set_project(visit, chosen.id);
     return STATUS_OK;
 }
 
-json_t *switcher_view(const Visit *visit)
+static json_t *choice_view(const Project *project, bool is_chosen)
+{
+    return OBJECT({"id", json_string(project->id)}, {"slug", json_string(project->slug)},
+                  {"name", json_string(project->name)}, {"chosen", json_boolean(is_chosen)});
+}
+
+json_t *switcher_choices(const Visit *visit, const Project *chosen)
 {
     json_t *choices = json_array();
+    bool is_missing = chosen->id != NULL;
     LIST_EACH (const Project, project, visit->projects) {
-        bool is_current = text_equal(project->id, visit->project.id);
-        if (project->status != PROJECT_ARCHIVED || is_current)
-            json_array_append(choices, OBJECT({"slug", json_string(project->slug)},
-                                              {"name", json_string(project->name)},
-                                              {"current", json_boolean(is_current)}));
+        bool is_chosen = text_equal(project->id, chosen->id);
+        is_missing = is_missing && !is_chosen;
+        json_array_append(choices, choice_view(project, is_chosen));
     }
+    if (is_missing)
+        json_array_insert(choices, 0, choice_view(chosen, true));
+    return choices;
+}
+
+json_t *switcher_view(const Visit *visit)
+{
     bool sees_all = access_is_account_wide(&visit->context->actor);
     const char *label = sees_all ? "All projects" : "No project";
     /* Switching keeps you on the tab, if its list depends on the project. */
     bool stays = visit->tab && !text_has_word("projects team account", visit->tab);
-    return OBJECT({"choices", choices}, {"sees_all", json_boolean(sees_all)},
+    return OBJECT({"choices", switcher_choices(visit, &visit->project)},
+                  {"is_cut", json_boolean(visit->has_more_projects)},
+                  {"sees_all", json_boolean(sees_all)},
                   {"all_chosen", json_boolean(!visit->project.id)},
                   {"label", json_string(visit->project.id ? visit->project.name : label)},
                   {"section", json_string(stays ? visit->tab : "keys")});

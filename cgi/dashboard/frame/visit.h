@@ -7,6 +7,10 @@
 /* Stands for "every project" in the switcher, and for "account-wide" in forms. */
 #define ALL_PROJECTS "*"
 
+enum {
+    MOST_ON_OFFER = 100 /* in a menu or among checkboxes; any other is named by typing */
+};
+
 typedef struct Visit {
     Request *request;
     Reply *reply;
@@ -19,7 +23,8 @@ typedef struct Visit {
     const char *session;     /* its token, or NULL */
     const char *form_secret; /* what form tokens are tied to */
     Project project;         /* the current one; id is NULL for all, or for none */
-    List projects;           /* those in the switcher */
+    List projects;           /* the first MOST_ON_OFFER that are not archived */
+    bool has_more_projects;
 
     Status failure; /* of a form that is being shown again */
     Problem problem;

@@ -8,90 +8,18 @@
 #include "core/acting/access.h"
 #include "core/keys/key_fields.h"
 #include "core/keys/keys.h"
-#include "core/records/public_json.h"
+#include "key_edit.h"
 #include "key_list.h"
-#include "key_page.h"
-#include "view/form_fill.h"
-#include "view/form_posted.h"
 #include "view/formats.h"
 #include "view/parts.h"
 
-#include <string.h>
-
-/* Each field that a key can be given, with its value from the key's public JSON. */
-static json_t *public_values(const Context *context, Key key)
-{
-    Buffer text = {.arena = context->arena};
-    key.meta = NULL; /* it may be large, and the form shows it as text */
-    json_put_key(&text, NULL, &key, context->now);
-    json_t *members = json_loads(buffer_text(&text), 0, NULL);
-    json_t *values = json_object();
-    for (const Field *field = key_fields; field->name; field++)
-        json_object_set(values, field->name,
-                        form_value(context->arena, json_object_get(members, field->name)));
-    return values;
-}
-
-/* A field is named here only if the form shows it otherwise than the API does. */
-static json_t *key_values(const Context *context, const Key *key)
-{
-    Arena *arena = context->arena;
-    const char *expiry = key->expires_at ? timestamp_text(arena, key->expires_at) : "";
-    json_t *refill =
-        OBJECT({"amount", json_string(number_or_blank(arena, key->credits.refill_amount))},
-               {"interval", json_string(refill_names[key->credits.refill])});
-    json_t *values = public_values(context, *key);
-    json_object_del(values, "projectId"); /* these two have controls of their own */
-    json_object_del(values, "enabled");
-    json_object_update(
-        values, OBJECT({"expiresAt", json_stringn(expiry, strcspn(expiry, "Z"))},
-                       {"rateLimit", rate_values(arena, key->rate_limit)},
-                       {"credits", OBJECT({"remaining", json_string("")}, {"refill", refill})},
-                       {"meta", json_string(key->meta ? json_pretty(key->meta) : "")},
-                       {"removeCredits", json_string("")}));
-    return values;
-}
-
-/* Whether anything under "More options" differs from a new key's. */
-static bool has_more_options(Context *context, json_t *values)
-{
-    Key blank = key_blank(context);
-    json_t *defaults = key_values(context, &blank);
-    const char *name = NULL;
-    json_t *value = NULL;
-    json_object_foreach (values, name, value)
-        if (!text_has_word("name mode scope expiresAt", name) &&
-            !json_equal(value, json_object_get(defaults, name)))
-            return true;
-    return false;
-}
-
-/* The form's view, with the same again as `options`, for the part that both forms include. */
-static json_t *key_form_view(const Visit *visit, const Key *key, bool is_new)
-{
-    Context *context = visit->context;
-    json_t *values = key_values(context, key);
-    json_t *view = form_view(visit, values);
-    const char *balance =
-        key->credits.account ? number_text(context->arena, key->credits.remaining) : NULL;
-    bool unfolded = balance || visit->failure != STATUS_OK || has_more_options(context, values);
-    json_object_update(view, OBJECT({"unfolded", json_boolean(unfolded)},
-                                    {"is_new", json_boolean(is_new)},
-                                    {"balance", json_string_or_null(balance)},
-                                    {"rate_fields", part_view(view, "parts/rate_limit")}));
-    json_object_set(view, "options", part_view(view, "keys/options"));
-    return view;
-}
-
 Status show_new_key(Visit *visit)
 {
-    const Key blank = key_blank(visit->context);
-    json_t *data = key_form_view(visit, &blank, true);
-    json_t *chosen = json_object_get(form_with_project(visit, DEFAULT_PROJECT), "projectId");
-    json_object_update(
-        data, OBJECT({"projects", form_project_choices(visit, chosen)},
-                     {"is_admin", json_boolean(access_is_account_wide(&visit->context->actor))},
-                     {"account_wide", json_boolean(!chosen)}));
+    Key proposed = key_blank(visit->context);
+    proposed.management = false;
+    json_t *data = key_form_view(visit, &proposed, true);
+    json_object_update(data, form_project_view(visit, DEFAULT_PROJECT));
+    json_object_set(data, "is_admin", json_boolean(access_is_account_wide(&visit->context->actor)));
     return page_show(visit, "keys/new", "Create an API key", data);
 }
 
@@ -124,18 +52,16 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
 
 Status create_key(Visit *visit)
 {
-    NewKey made;
-    Status status = key_create(visit->context, form_with_project(visit, DEFAULT_PROJECT),
-                               (KeyOptions){.idempotency = visit->submission}, &made);
+    NewKey made = {0};
+    json_t *fields = form_with_project(visit, DEFAULT_PROJECT);
+    /* Someone who lists permissions means them, even with the choice left as it was proposed. */
+    if (input_text(visit, "scopes") && text_equal(input_text(visit, "narrowed"), "false"))
+        json_object_del(fields, "narrowed");
+    Status status = form_check_project(visit);
+    if (status == STATUS_OK)
+        status = key_create(visit->context, fields, (KeyOptions){.idempotency = visit->submission},
+                            &made);
     return show_secret(visit, status, &made, show_new_key);
-}
-
-static Status show_about_key(Visit *visit, const Key *key, const char *name, const char *title,
-                             json_t *data)
-{
-    json_object_update(data, key_view(visit, key));
-    json_object_set(data, "summary", part_view(key_view(visit, key), "keys/summary"));
-    return page_show(visit, name, title, data);
 }
 
 Status show_rotate_key(Visit *visit)
@@ -144,65 +70,43 @@ Status show_rotate_key(Visit *visit)
     TRY(key_get(visit->context, visit->id, &key));
     if (visit->failure == STATUS_OK && (key.rotated_to || key.revoked_at))
         return page_redirect_to(visit, "/keys", key.id, NULL);
-    return show_about_key(visit, &key, "keys/rotate", "Rotate this key",
-                          form_view(visit, OBJECT({"graceSeconds", json_string("86400")})));
+    json_t *data =
+        form_view(visit, OBJECT({"graceSeconds", json_string("86400")},
+                                {"expiry", json_string("keep")}, {"expiresAt", json_string("")}));
+    json_object_update(data, key_view(visit, &key));
+    json_object_set(data, "summary", part_view(key_view(visit, &key), "keys/summary"));
+    return page_show(visit, "keys/rotate", "Rotate this key", data);
+}
+
+/* To the core a blank expiresAt means never, so only that choice may send one. */
+static Status read_expiry_choice(Visit *visit, json_t *fields)
+{
+    const char *choice = input_text(visit, "expiry");
+    bool has_date = input_text(visit, "expiresAt") != NULL;
+    if (json_object_del(fields, "expiry") != 0)
+        return STATUS_OK;
+    if (!choice || !text_has_word("keep date never", choice))
+        return refuse(visit->context, STATUS_INVALID, "expiry",
+                      "expiry must be keep, date or never");
+    if (text_equal(choice, "date") != has_date)
+        return refuse(visit->context, STATUS_INVALID, "expiresAt",
+                      has_date ? "expiresAt is filled in: choose “On a date”, or clear it"
+                               : "expiresAt is required");
+    if (text_equal(choice, "keep"))
+        json_object_del(fields, "expiresAt");
+    if (text_equal(choice, "never"))
+        json_object_set(fields, "expiresAt", json_null());
+    return STATUS_OK;
 }
 
 Status rotate_key(Visit *visit)
 {
-    NewKey made;
+    NewKey made = {0};
+    json_t *fields = json_copy(visit->input);
     const char *submission =
         arena_format(visit->context->arena, "%s %s", visit->id, visit->submission);
-    return show_secret(visit,
-                       key_rotate(visit->context, visit->id, visit->input, submission, &made),
-                       &made, show_rotate_key);
-}
-
-Status show_edit_key(Visit *visit)
-{
-    Key key;
-    TRY(key_get(visit->context, visit->id, &key));
-    return show_about_key(visit, &key, "keys/edit", "Edit this key",
-                          key_form_view(visit, &key, false));
-}
-
-static Status change_key(Visit *visit, json_t *fields, const char *done, Handler *form)
-{
-    Key key;
-    Status status = key_edit(visit->context, visit->id, fields, &key);
-    return status == STATUS_OK ? page_redirect_to(visit, "/keys", key.id, done)
-                               : form_retry(visit, status, form);
-}
-
-Status edit_key(Visit *visit)
-{
-    json_t *changes = form_changes(visit->context->arena, visit->input);
-    if (json_object_del(changes, "removeCredits") == 0)
-        json_object_set(changes, "credits", json_null());
-    return change_key(visit, changes, "saved", show_edit_key);
-}
-
-Status disable_key(Visit *visit)
-{
-    return change_key(visit, OBJECT({"enabled", json_false()}), "disabled", show_key);
-}
-
-Status enable_key(Visit *visit)
-{
-    return change_key(visit, OBJECT({"enabled", json_true()}), "enabled", show_key);
-}
-
-Status show_revoke_key(Visit *visit)
-{
-    Key key;
-    TRY(access_key(visit->context, visit->id, &key));
-    key_fill_last_use(visit->context, &key);
-    return show_about_key(visit, &key, "keys/revoke", "Revoke this key?", json_object());
-}
-
-Status revoke_key(Visit *visit)
-{
-    Status status = key_revoke(visit->context, visit->id);
-    return status == STATUS_OK ? page_redirect(visit, "/keys", "revoked")
-                               : form_retry(visit, status, show_revoke_key);
+    Status status = read_expiry_choice(visit, fields);
+    if (status == STATUS_OK)
+        status = key_rotate(visit->context, visit->id, fields, submission, &made);
+    return show_secret(visit, status, &made, show_rotate_key);
 }

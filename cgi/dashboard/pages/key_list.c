@@ -36,7 +36,7 @@ json_t *key_view(const Visit *visit, const void *item)
                   {"key_mode", json_string(mode_names[key->mode])},
                   {"mode_label", json_string(name_label(arena, mode_names[key->mode]))},
                   {"scope_label", json_string(name_label(arena, scope_names[key->scope]))},
-                  {"state", json_string(status)},
+                  {"manages", json_boolean(key->management)}, {"state", json_string(status)},
                   {"state_label", json_string(name_label(arena, status))},
                   {"last_used", time_view(visit->context, key->last_used_at)},
                   {"expires", time_view(visit->context, key->expires_at)},
@@ -44,8 +44,8 @@ json_t *key_view(const Visit *visit, const void *item)
                   {"can_change", json_boolean(can_change)});
 }
 
-const Listing key_listing = {key_list, "q status mode ownerId createdBy", true, sizeof(Key),
-                             key_view};
+const Listing key_listing = {key_list, "q status mode management ownerId createdBy descendantOf",
+                             true, sizeof(Key), key_view};
 
 Status show_keys(Visit *visit)
 {

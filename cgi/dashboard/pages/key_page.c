@@ -3,9 +3,11 @@
 #include "../frame/lists.h"
 #include "../frame/page.h"
 #include "base/json_build.h"
+#include "base/text.h"
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
 #include "core/records/logs.h"
+#include "descendants.h"
 #include "key_list.h"
 #include "records.h"
 #include "usage_chart.h"
@@ -77,6 +79,18 @@ static Status add_records(Visit *visit, const Key *key, json_t *data)
     return STATUS_OK;
 }
 
+/* A service route lets a key name a person as the creator. That key may be out of the visitor's
+ * sight. */
+static json_t *maker_view(Context *context, const Key *key)
+{
+    if (!key->maker_id || text_equal(key->maker_id, key->created_by_id))
+        return json_null();
+    Key maker;
+    bool is_in_sight = access_key(context, key->maker_id, &maker) == STATUS_OK;
+    return OBJECT({"maker_id", json_string(key->maker_id)},
+                  {"maker_name", json_string_or_null(is_in_sight ? maker.name : NULL)});
+}
+
 Status show_key(Visit *visit)
 {
     Arena *arena = visit->context->arena;
@@ -84,18 +98,24 @@ Status show_key(Visit *visit)
     TRY(key_get(visit->context, visit->id, &key));
     bool can_rotate = !key.rotated_to && key_status(&key, visit->context->now) < KEY_EXPIRED;
     json_t *data = key_view(visit, &key);
-    json_object_update(data, OBJECT({"creator", json_string(key.created_by_name)},
-                                    {"created", time_view(visit->context, key.created_at)},
-                                    {"revoked", time_view(visit->context, key.revoked_at)},
-                                    {"scopes", words_view(arena, key.permissions)},
-                                    {"rate", json_string_or_null(rate_text(arena, key.rate_limit))},
-                                    {"credits", credits_view(visit, &key.credits)},
-                                    {"addresses", words_view(arena, key.allowed_ips)},
-                                    {"owner", json_string_or_null(key.owner_id)},
-                                    {"meta", json_string_or_null(json_pretty(key.meta))},
-                                    {"enabled", json_boolean(key.enabled)},
-                                    {"can_rotate", json_boolean(can_rotate)}));
+    json_object_update(
+        data,
+        OBJECT({"creator", json_string(key.created_by_name)},
+               {"maker", maker_view(visit->context, &key)},
+               {"narrowed", json_boolean(key.narrowed)},
+               {"can_revoke",
+                json_boolean(actor_holds(&visit->context->actor, PERMISSION_KEYS_WRITE))},
+               {"created", time_view(visit->context, key.created_at)},
+               {"revoked", time_view(visit->context, key.revoked_at)},
+               {"scopes", words_view(arena, key.permissions)},
+               {"rate", json_string_or_null(rate_text(arena, key.rate_limit))},
+               {"credits", credits_view(visit, &key.credits)},
+               {"addresses", words_view(arena, key.allowed_ips)},
+               {"owner", json_string_or_null(key.owner_id)},
+               {"meta", json_string_or_null(json_pretty(key.meta))},
+               {"enabled", json_boolean(key.enabled)}, {"can_rotate", json_boolean(can_rotate)}));
     TRY(add_rotations(visit, &key, data));
+    TRY(descendants_add(visit, key.id, key.project_slug, data));
     TRY(add_records(visit, &key, data));
     return page_show(visit, "keys/key", key.name, data);
 }

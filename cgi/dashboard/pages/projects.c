@@ -1,5 +1,6 @@
 #include "projects.h"
 
+#include "../frame/checklist.h"
 #include "../frame/forms.h"
 #include "../frame/lists.h"
 #include "../frame/page.h"
@@ -7,7 +8,6 @@
 #include "core/acting/access.h"
 #include "core/people/users.h"
 #include "core/projects/projects.h"
-#include "view/form_posted.h"
 #include "view/formats.h"
 #include "view/parts.h"
 
@@ -59,23 +59,39 @@ Status show_projects(Visit *visit)
     return page_show(visit, "projects/list", "Projects", data);
 }
 
+static const FormList project_lists[] = {
+    {"members", BETWEEN_LINES, false}, {"guests", BETWEEN_LINES, false}, {0}};
+
+static json_t *people_choices(const List *users)
+{
+    json_t *choices = json_array();
+    LIST_EACH (const User, user, *users)
+        json_array_append(choices,
+                          OBJECT({"id", json_string(user->id)}, {"name", json_string(user->email)},
+                                 {"note", json_string(role_names[user->role])}));
+    return choices;
+}
+
+static json_t *project_values(Arena *arena, const Project *project, const ProjectPeople *people,
+                              size_t most_members)
+{
+    Buffer guests = {.arena = arena};
+    LIST_EACH (char *, guest, people->guests)
+        buffer_format(&guests, "%s\n", *guest);
+    return OBJECT({"name", json_string(project->name)}, {"slug", json_string(project->slug)},
+                  {"keyPrefix", json_string(project->key_prefix)},
+                  {"plan", json_string(plan_names[project->plan])},
+                  {"rateLimit", rate_values(arena, project->rate_limit)},
+                  {"guests", json_string(buffer_text(&guests))},
+                  {"members", checklist_ids(people_choices(&people->members), most_members)});
+}
+
 /* The form's view, with the same again as `options`, for the part that both forms include. */
 static json_t *project_form_view(const Visit *visit, const Project *project,
                                  const ProjectPeople *people)
 {
-    Arena *arena = visit->context->arena;
-    Buffer guests = {.arena = arena};
-    json_t *members = json_array();
-    LIST_EACH (char *, guest, people->guests)
-        buffer_format(&guests, "%s\n", *guest);
-    LIST_EACH (User, member, people->members)
-        json_array_append(members, json_string(member->id));
-    json_t *view = form_view(
-        visit, OBJECT({"name", json_string(project->name)}, {"slug", json_string(project->slug)},
-                      {"keyPrefix", json_string(project->key_prefix)},
-                      {"plan", json_string(plan_names[project->plan])},
-                      {"rateLimit", rate_values(arena, project->rate_limit)},
-                      {"guests", json_string(buffer_text(&guests))}, {"members", members}));
+    json_t *view = form_edit_view(
+        visit, project_values(visit->context->arena, project, people, MOST_TICKED), project_lists);
     json_object_set(view, "rate_fields", part_view(view, "parts/rate_limit"));
     json_object_set(view, "options", part_view(view, "projects/options"));
     return view;
@@ -97,19 +113,6 @@ Status create_project(Visit *visit)
                                : form_retry(visit, status, show_new_project);
 }
 
-static json_t *people_view(Arena *arena, const List *users, json_t *form)
-{
-    json_t *view = json_array();
-    LIST_EACH (const User, user, *users)
-        json_array_append(
-            view, OBJECT({"user_id", json_string(user->id)}, {"email", json_string(user->email)},
-                         {"role", json_string(role_names[user->role])},
-                         {"chosen",
-                          json_boolean(json_object_get(form, arena_format(arena, "is_members_%s",
-                                                                          user->id)) != NULL)}));
-    return view;
-}
-
 Status show_project(Visit *visit)
 {
     Context *context = visit->context;
@@ -120,25 +123,49 @@ Status show_project(Visit *visit)
     TRY(project_people(context, &project, &people));
     TRY(plan_view(visit, &project, &usage));
     bool can_change = actor_holds(&context->actor, PERMISSION_PROJECTS_WRITE);
-    List users = people.members;
+    Page users = {0};
     if (can_change)
-        TRY(user_list(context, &users));
+        TRY(user_page(context, NULL, MOST_ON_OFFER, &users));
+    Checklist members = {
+        .field = "members",
+        .legend = "Members",
+        .typed_as = "email address",
+        .hint = "Admins see every project, but team keys reach them only if they are members.",
+        .held = people_choices(&people.members),
+        .offered = people_choices(&users.items),
+        .has_more = users.next_cursor != NULL};
+    json_t *checklist = checklist_view(visit, &members);
 
     json_t *data = project_form_view(visit, &project, &people);
     json_object_update(data, project_view(visit, &project));
-    json_object_update(
-        data, OBJECT({"usage", usage}, {"people", people_view(context->arena, &users, data)},
-                     {"can_change", json_boolean(can_change)},
-                     {"active", json_boolean(project.status == PROJECT_ACTIVE)},
-                     {"archived", json_boolean(project.status == PROJECT_ARCHIVED)}));
+    json_object_update(data,
+                       OBJECT({"usage", usage}, {"member_list", checklist},
+                              {"people", json_object_get(checklist, "boxes")},
+                              {"unshown", json_object_get(checklist, "unshown")},
+                              {"can_change", json_boolean(can_change)},
+                              {"active", json_boolean(project.status == PROJECT_ACTIVE)},
+                              {"archived", json_boolean(project.status == PROJECT_ARCHIVED)}));
     return page_show(visit, "projects/project", project.name, data);
+}
+
+static Status save_project(Visit *visit, Project *project)
+{
+    Context *context = visit->context;
+    ProjectPeople people;
+    json_t *changes = NULL;
+    TRY(project_get(context, visit->id, project));
+    TRY(project_people(context, project, &people));
+    TRY(form_changes(visit, project_values(context->arena, project, &people, SIZE_MAX),
+                     project_lists, &changes));
+    return project_apply_edit(context, visit->id, changes, project);
 }
 
 Status edit_project(Visit *visit)
 {
-    Project project;
-    Status status = project_edit(visit->context, visit->id,
-                                 form_changes(visit->context->arena, visit->input), &project);
+    Project project = {0};
+    Status status = change_begin(visit->context);
+    if (status == STATUS_OK)
+        status = change_finish(visit->context, save_project(visit, &project));
     return status == STATUS_OK ? page_redirect_to(visit, "/projects", project.id, "saved")
                                : form_retry(visit, status, show_project);
 }

@@ -24,6 +24,7 @@ static json_t *request_view(const Visit *visit, const void *item)
         {"method", json_string(request->method)}, {"path", json_string(request->path)},
         {"http", json_integer(request->status)}, {"refused", json_boolean(request->status >= 400)},
         {"code", json_string_or_null(request->code)},
+        {"permission", json_string_or_null(request->permission)},
         {"latency",
          json_string(arena_format(arena, "%.2f", (double)request->latency_micros / 1000))},
         {"address", json_string_or_null(request->address)},

@@ -1,17 +1,21 @@
 #include "team.h"
 
+#include "../frame/checklist.h"
 #include "../frame/forms.h"
 #include "../frame/lists.h"
 #include "../frame/page.h"
-#include "../frame/project_field.h"
+#include "../frame/switcher.h"
 #include "base/json_build.h"
 #include "base/text.h"
-#include "core/keys/keys.h"
 #include "core/people/users.h"
-#include "key_list.h"
-#include "view/form_posted.h"
+#include "core/projects/projects.h"
+#include "descendants.h"
 #include "view/formats.h"
 #include "view/parts.h"
+
+enum {
+    MOST_PROJECTS_IN_ROW = 10
+};
 
 static json_t *user_view(const Visit *visit, const void *item)
 {
@@ -31,32 +35,61 @@ static json_t *team_row(const Visit *visit, const void *item)
     const User *user = item;
     json_t *view = user_view(visit, user);
     json_t *names = json_array();
-    List projects;
-    if (user->role != ROLE_ADMIN && user_projects(visit->context, user, &projects) == STATUS_OK)
+    List projects = {0};
+    if (user->role != ROLE_ADMIN &&
+        user_projects(visit->context, user, MOST_PROJECTS_IN_ROW + 1, &projects) == STATUS_OK)
         LIST_EACH (Project, project, projects)
             json_array_append(names, OBJECT({"slug", json_string(project->slug)}));
-    json_object_update(
-        view, OBJECT({"projects", names}, {"sees_all", json_boolean(user->role == ROLE_ADMIN)}));
+    bool has_more = json_array_remove(names, MOST_PROJECTS_IN_ROW) == 0;
+    json_object_update(view, OBJECT({"projects", names}, {"more", json_boolean(has_more)},
+                                    {"sees_all", json_boolean(user->role == ROLE_ADMIN)}));
     return view;
 }
 
 Status show_team(Visit *visit)
 {
     static const Listing listing = {.item_size = sizeof(User), .item_view = team_row};
-    List users;
-    TRY(user_list(visit->context, &users));
+    Page page;
+    TRY(user_page(visit->context, input_text(visit, "cursor"), PAGE_LARGEST, &page));
+    json_t *pager = list_pager(visit, &page, "");
+    json_object_set(pager, "by_name", json_true());
     return page_show(visit, "team/list", "Team",
-                     OBJECT({"rows", list_rows(visit, &listing, &users)}));
+                     OBJECT({"rows", list_rows(visit, &listing, &page.items)}, {"pager", pager}));
+}
+
+static const FormList user_lists[] = {{"projects", BETWEEN_LINES, false}, {0}};
+
+/* The user's projects, oldest first. */
+static Status held_projects(Context *context, const User *user, json_t **choices)
+{
+    List projects;
+    TRY(user_projects(context, user, INT32_MAX, &projects));
+    *choices = json_array();
+    LIST_EACH (Project, project, projects)
+        json_array_insert(
+            *choices, 0,
+            OBJECT({"id", json_string(project->id)}, {"name", json_string(project->name)}));
+    return STATUS_OK;
+}
+
+static json_t *user_values(const User *user, json_t *held, size_t most_projects)
+{
+    return OBJECT({"email", json_string("")}, {"name", json_string(user->name)},
+                  {"role", json_string(role_names[user->role])},
+                  {"projects", checklist_ids(held, most_projects)});
 }
 
 /* The form's view, with the same again as `options`, for the part that both forms include. */
-static json_t *user_form_view(const Visit *visit, const User *user, json_t *projects)
+static json_t *user_form_view(const Visit *visit, const User *user, json_t *held)
 {
-    json_t *view = form_view(
-        visit, OBJECT({"email", json_string("")}, {"name", json_string(user->name)},
-                      {"role", json_string(role_names[user->role])}, {"projects", projects}));
-    json_t *typed = json_object_get(visit->input, "projects");
-    json_object_set(view, "projects", form_project_choices(visit, typed ? typed : projects));
+    Checklist projects = {.field = "projects",
+                          .legend = "Projects",
+                          .typed_as = "slug",
+                          .held = held,
+                          .offered = switcher_choices(visit, &visit->project),
+                          .has_more = visit->has_more_projects};
+    json_t *view = form_edit_view(visit, user_values(user, held, MOST_TICKED), user_lists);
+    json_object_set(view, "project_list", checklist_view(visit, &projects));
     json_object_set(view, "options", part_view(view, "team/options"));
     return view;
 }
@@ -64,8 +97,12 @@ static json_t *user_form_view(const Visit *visit, const User *user, json_t *proj
 Status show_new_user(Visit *visit)
 {
     const User blank = {.name = "", .role = ROLE_MEMBER};
-    json_t *project = json_string(visit->project.id ? visit->project.id : DEFAULT_PROJECT);
-    return page_show(visit, "team/new", "Invite someone", user_form_view(visit, &blank, project));
+    Project project = visit->project;
+    if (!project.id)
+        TRY(project_get(visit->context, DEFAULT_PROJECT, &project));
+    json_t *proposed =
+        ARRAY(OBJECT({"id", json_string(project.id)}, {"name", json_string(project.name)}));
+    return page_show(visit, "team/new", "Invite someone", user_form_view(visit, &blank, proposed));
 }
 
 static Status show_invitation(Visit *visit, const User *user, const char *token)
@@ -101,48 +138,58 @@ Status show_user(Visit *visit)
 {
     Context *context = visit->context;
     User user;
-    List projects;
-    Page keys;
+    json_t *held = NULL;
     TRY(user_get(context, visit->id, &user));
-    TRY(user_projects(context, &user, &projects));
-    TRY(key_list(context,
-                 OBJECT({"createdBy", json_string(user.id)}, {"status", json_string("active")}),
-                 &keys));
-    json_t *chosen = json_array();
-    LIST_EACH (Project, project, projects)
-        json_array_append(chosen, json_string(project->id));
-
-    json_t *rows = list_rows(visit, &key_listing, &keys.items);
-    json_t *data = user_form_view(visit, &user, chosen);
+    TRY(held_projects(context, &user, &held));
+    json_t *data = user_form_view(visit, &user, held);
     json_object_update(data, user_view(visit, &user));
-    json_object_update(data, OBJECT({"keys", rows}, {"table", table_view("keys/table", rows)},
-                                    {"more_keys", json_boolean(keys.next_cursor != NULL)}));
+    TRY(descendants_add(visit, user.id, NULL, data));
     return page_show(visit, "team/user", user_label(&user), data);
 }
 
-static Status change_user(Visit *visit, json_t *fields, const char *done)
+static Status save_user(Visit *visit, User *user)
 {
-    User user;
-    Status status = user_edit(visit->context, visit->id, fields, &user);
+    json_t *held = NULL;
+    json_t *changes = NULL;
+    TRY(user_get(visit->context, visit->id, user));
+    TRY(held_projects(visit->context, user, &held));
+    TRY(form_changes(visit, user_values(user, held, SIZE_MAX), user_lists, &changes));
+    return user_apply_edit(visit->context, visit->id, changes, user);
+}
+
+static Status back_to_user(Visit *visit, Status status, const User *user, const char *done)
+{
     if (status != STATUS_OK)
         return form_retry(visit, status, show_user);
     bool has_stepped_down =
-        text_equal(user.id, visit->context->actor.user.id) && user.role != ROLE_ADMIN;
+        text_equal(user->id, visit->context->actor.user.id) && user->role != ROLE_ADMIN;
     return has_stepped_down ? page_redirect(visit, "/keys", done)
-                            : page_redirect_to(visit, "/team", user.id, done);
+                            : page_redirect_to(visit, "/team", user->id, done);
 }
 
 Status edit_user(Visit *visit)
 {
-    return change_user(visit, form_changes(visit->context->arena, visit->input), "saved");
+    User user = {0};
+    Status status = change_begin(visit->context);
+    if (status == STATUS_OK)
+        status = change_finish(visit->context, save_user(visit, &user));
+    return back_to_user(visit, status, &user, "saved");
+}
+
+static Status set_enabled(Visit *visit, bool enabled, const char *done)
+{
+    User user;
+    Status status =
+        user_edit(visit->context, visit->id, OBJECT({"enabled", json_boolean(enabled)}), &user);
+    return back_to_user(visit, status, &user, done);
 }
 
 Status disable_user(Visit *visit)
 {
-    return change_user(visit, OBJECT({"enabled", json_false()}), "user-disabled");
+    return set_enabled(visit, false, "user-disabled");
 }
 
 Status enable_user(Visit *visit)
 {
-    return change_user(visit, OBJECT({"enabled", json_true()}), "user-enabled");
+    return set_enabled(visit, true, "user-enabled");
 }

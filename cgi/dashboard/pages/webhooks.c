@@ -9,7 +9,6 @@
 #include "core/acting/throttle.h"
 #include "core/secrets/master_key.h"
 #include "core/webhooks/webhooks.h"
-#include "view/form_posted.h"
 #include "view/formats.h"
 #include "view/parts.h"
 
@@ -34,25 +33,30 @@ Status show_webhooks(Visit *visit)
     return page_show(visit, "webhooks/list", "Webhooks", data);
 }
 
-/* The part that both forms include. */
-static json_t *webhook_form_view(const Visit *visit, const Webhook *webhook)
+static const FormList webhook_lists[] = {{"events", BETWEEN_WORDS, false}, {0}};
+
+static json_t *webhook_values(const Webhook *webhook)
 {
     json_t *events = json_array();
     for (const char *const *event = event_names; *event; event++)
         if (!webhook->id || text_has_word(webhook->events, *event))
             json_array_append(events, json_string(*event));
-    return part_view(form_view(visit, OBJECT({"url", json_string(webhook->url)},
-                                             {"description", json_string(webhook->description)},
-                                             {"events", events})),
+    return OBJECT({"url", json_string(webhook->url)},
+                  {"description", json_string(webhook->description)}, {"events", events});
+}
+
+/* The part that both forms include. */
+static json_t *webhook_form_view(const Visit *visit, const Webhook *webhook)
+{
+    return part_view(form_edit_view(visit, webhook_values(webhook), webhook_lists),
                      "webhooks/options");
 }
 
 Status show_new_webhook(Visit *visit)
 {
-    json_t *chosen = json_object_get(form_with_project(visit, ALL_PROJECTS), "projectId");
-    json_t *data =
-        OBJECT({"options", webhook_form_view(visit, &(Webhook){.url = "", .description = ""})},
-               {"projects", form_project_choices(visit, chosen)});
+    json_t *data = form_project_view(visit, ALL_PROJECTS);
+    json_object_set(data, "options",
+                    webhook_form_view(visit, &(Webhook){.url = "", .description = ""}));
     return page_show(visit, "webhooks/new", "Add a webhook", data);
 }
 
@@ -67,8 +71,10 @@ Status create_webhook(Visit *visit)
                       "This form was sent twice, and made one webhook. Its secret cannot be shown "
                       "again: if you did not copy it, delete the webhook and add it anew");
     TRY(status);
-    status =
-        webhook_create(visit->context, form_with_project(visit, ALL_PROJECTS), &webhook, &secret);
+    status = form_check_project(visit);
+    if (status == STATUS_OK)
+        status = webhook_create(visit->context, form_with_project(visit, ALL_PROJECTS), &webhook,
+                                &secret);
     if (status != STATUS_OK) {
         throttle_give_back(visit->context, &submission, 1);
         return form_retry(visit, status, show_new_webhook);
@@ -117,13 +123,18 @@ static Status back_to_webhook(Visit *visit, Status status, const char *done)
                                : form_retry(visit, status, show_webhook);
 }
 
+static Status save_webhook(Visit *visit)
+{
+    Webhook webhook;
+    json_t *changes = NULL;
+    TRY(webhook_get(visit->context, visit->id, &webhook));
+    TRY(form_changes(visit, webhook_values(&webhook), webhook_lists, &changes));
+    return webhook_edit(visit->context, visit->id, changes, &webhook);
+}
+
 Status edit_webhook(Visit *visit)
 {
-    return back_to_webhook(visit,
-                           webhook_edit(visit->context, visit->id,
-                                        form_changes(visit->context->arena, visit->input),
-                                        &(Webhook){0}),
-                           "saved");
+    return back_to_webhook(visit, save_webhook(visit), "saved");
 }
 
 Status send_test_event(Visit *visit)

@@ -48,13 +48,27 @@ Status user_get(Context *context, const char *name, User *user)
 Status user_list(Context *context, List *users)
 {
     TRY(access_require(context, PERMISSION_ADMIN));
-    return store_users_list(context->store, users);
+    return store_users_list(context->store, "", INT32_MAX, users);
 }
 
-Status user_projects(Context *context, const User *user, List *projects)
+Status user_page(Context *context, const char *cursor, size_t most, Page *page)
 {
-    return store_projects_list(context->store, NULL, user->id, (Window){INT64_MAX, INT32_MAX},
-                               projects);
+    User last = {.email = ""};
+    *page = (Page){0};
+    TRY(access_require(context, PERMISSION_ADMIN));
+    if (cursor)
+        TRY(user_get(context, cursor, &last));
+    TRY(store_users_list(context->store, last.email, (int64_t)most + 1, &page->items));
+    if (page->items.count > most) {
+        page->items.count = most;
+        page->next_cursor = ((User *)page->items.items)[most - 1].id;
+    }
+    return STATUS_OK;
+}
+
+Status user_projects(Context *context, const User *user, int64_t most, List *projects)
+{
+    return store_projects_list(context->store, NULL, user->id, (Window){INT64_MAX, most}, projects);
 }
 
 static bool has_project(const List *projects, const Project *wanted)
@@ -70,10 +84,14 @@ static Status set_projects(Context *context, const User *user, const List *names
 {
     List old;
     List new = {0};
-    TRY(user_projects(context, user, &old));
+    TRY(user_projects(context, user, INT32_MAX, &old));
     LIST_EACH (char *, name, *names) {
         Project project;
-        TRY(access_project(context, *name, &project));
+        Status status = access_project(context, *name, &project);
+        if (status == STATUS_NOT_FOUND)
+            return refuse(context, status, "projects", "No such project: \"%s\"",
+                          problem_quote(context, *name));
+        TRY(status);
         if (!has_project(&old, &project) && !has_project(&new, &project)) {
             TRY(store_member_add(context->store, project.id, user->id));
             TRY(audit_record(context, "member.added", project.id, user->id, user->email, NULL));
@@ -172,7 +190,7 @@ static Status set_enabled(Context *context, User *user, bool enabled)
                         user->email, NULL);
 }
 
-static Status edit(Context *context, const char *name, json_t *fields, User *user)
+Status user_apply_edit(Context *context, const char *name, json_t *fields, User *user)
 {
     static const Field table[] = {
         SHARED_FIELDS, {"enabled", NULL, field_bool, .offset = AT(enabled)}, {0}};
@@ -199,7 +217,7 @@ static Status edit(Context *context, const char *name, json_t *fields, User *use
 Status user_edit(Context *context, const char *name, json_t *fields, User *user)
 {
     TRY(change_begin(context));
-    return change_finish(context, edit(context, name, fields, user));
+    return change_finish(context, user_apply_edit(context, name, fields, user));
 }
 
 static Status invite_again(Context *context, const char *name, User *user, const char **token)

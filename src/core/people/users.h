@@ -1,13 +1,15 @@
 /* The team. `name` is a user's id or email address. */
 #pragma once
 
-#include "core/input/fields.h"
+#include "core/input/paging.h"
 
 /* Fields: email, name, role, projects, password. Without a password the user is invited, and
  * `token` is set to that of the one-time link; otherwise to NULL. */
 MUST_CHECK Status user_add(Context *context, json_t *fields, User *user, const char **token);
 /* Fields: name, role, projects, enabled. Disabling ends the user's sessions and links. */
 MUST_CHECK Status user_edit(Context *context, const char *name, json_t *fields, User *user);
+/* The same, in the caller's transaction: for fields that depend on what it has read there. */
+MUST_CHECK Status user_apply_edit(Context *context, const char *name, json_t *fields, User *user);
 /* A new one-time link with which the user chooses a password. It replaces any earlier one. */
 MUST_CHECK Status user_invite_again(Context *context, const char *name, User *user,
                                     const char **token);
@@ -16,8 +18,10 @@ MUST_CHECK Status user_set_password(Context *context, const char *name, const ch
 MUST_CHECK Status user_get(Context *context, const char *name, User *user);
 /* User items. */
 MUST_CHECK Status user_list(Context *context, List *users);
-/* Project items: those that the user is a member of. */
-MUST_CHECK Status user_projects(Context *context, const User *user, List *projects);
+/* Up to `most` of them, by email address. `cursor` is an earlier page's, or NULL. */
+MUST_CHECK Status user_page(Context *context, const char *cursor, size_t most, Page *page);
+/* Project items: the newest `most` that the user is a member of. */
+MUST_CHECK Status user_projects(Context *context, const User *user, int64_t most, List *projects);
 
 /* For the rest of the core: these check no rights, and all but the first need a transaction. */
 MUST_CHECK Status user_fetch(Context *context, const char *name, User *user);

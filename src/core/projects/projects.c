@@ -144,6 +144,12 @@ static Status edit(Context *context, const char *name, json_t *fields, Project *
                         buffer_text(&detail));
 }
 
+Status project_apply_edit(Context *context, const char *name, json_t *fields, Project *project)
+{
+    TRY(access_require(context, PERMISSION_PROJECTS_WRITE));
+    return edit(context, name, fields, project);
+}
+
 Status project_edit(Context *context, const char *name, json_t *fields, Project *project)
 {
     TRY(access_require(context, PERMISSION_PROJECTS_WRITE));
@@ -166,6 +172,15 @@ Status project_list(Context *context, json_t *query, Page *page)
     const char *member_id = access_is_account_wide(actor) ? NULL : actor->user.id;
     TRY(store_projects_list(context->store, actor->project.id, member_id, window, &page->items));
     return paging_finish(context, window, sizeof(Project), page);
+}
+
+Status project_list_in_use(Context *context, int64_t most, List *projects)
+{
+    const Actor *actor = &context->actor;
+    if (actor->type != ACTOR_USER)
+        return STATUS_FORBIDDEN;
+    return store_projects_in_use(
+        context->store, access_is_account_wide(actor) ? NULL : actor->user.id, most, projects);
 }
 
 Status project_count_keys(Context *context, const Project *project, int64_t *count)

@@ -9,9 +9,14 @@ MUST_CHECK Status project_create(Context *context, json_t *fields, Project *proj
 /* Changes only the fields that were sent. A list that is sent replaces the old one. */
 MUST_CHECK Status project_edit(Context *context, const char *name, json_t *fields,
                                Project *project);
+/* The same, in the caller's transaction: for fields that depend on what it has read there. */
+MUST_CHECK Status project_apply_edit(Context *context, const char *name, json_t *fields,
+                                     Project *project);
 MUST_CHECK Status project_get(Context *context, const char *name, Project *project);
 /* Project items. */
 MUST_CHECK Status project_list(Context *context, json_t *query, Page *page);
+/* For a person: the oldest `most` of their projects that are not archived. */
+MUST_CHECK Status project_list_in_use(Context *context, int64_t most, List *projects);
 
 /* The keys that count against the plan of a project that the actor has fetched. */
 MUST_CHECK Status project_count_keys(Context *context, const Project *project, int64_t *count);

@@ -39,6 +39,16 @@ Status store_projects_list(Store *store, const char *only_id, const char *member
         projects);
 }
 
+Status store_projects_in_use(Store *store, const char *member_id, int64_t most, List *projects)
+{
+    return record_list(
+        store, &project_table,
+        SELECT_PROJECTS " WHERE ($1 IS NULL OR EXISTS"
+                        " (SELECT 1 FROM memberships WHERE project_id = p.id AND user_id = $1))"
+                        " AND p.status <> $2 ORDER BY p.number LIMIT $3",
+        VALUES(as_text(member_id), as_int(PROJECT_ARCHIVED), as_int(most)), projects);
+}
+
 Status store_member_find(Store *store, const char *project_id, const char *user_id)
 {
     return sql_one(store, PART_KEYS,

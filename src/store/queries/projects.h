@@ -13,6 +13,9 @@ MUST_CHECK Status store_project_get_by_number(Store *store, int64_t number, Proj
 /* `only_id` and `member_id` narrow the list unless they are NULL. */
 MUST_CHECK Status store_projects_list(Store *store, const char *only_id, const char *member_id,
                                       Window window, List *projects);
+/* The oldest that are not archived. `member_id` may be NULL. */
+MUST_CHECK Status store_projects_in_use(Store *store, const char *member_id, int64_t most,
+                                        List *projects);
 
 /* STATUS_OK for a member, or else STATUS_NOT_FOUND. */
 MUST_CHECK Status store_member_find(Store *store, const char *project_id, const char *user_id);

@@ -20,9 +20,11 @@ Status store_user_get(Store *store, const char *name, User *user)
                       VALUES(as_text(name)), user);
 }
 
-Status store_users_list(Store *store, List *users)
+Status store_users_list(Store *store, const char *after, int64_t most, List *users)
 {
-    return record_list(store, &user_table, SELECT_USERS " ORDER BY u.email", NO_VALUES, users);
+    return record_list(store, &user_table,
+                       SELECT_USERS " WHERE u.email > $1 ORDER BY u.email LIMIT $2",
+                       VALUES(as_text(after), as_int(most)), users);
 }
 
 Status store_user_any(Store *store)

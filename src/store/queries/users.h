@@ -8,8 +8,8 @@ MUST_CHECK Status store_user_insert(Store *store, User *user);
 MUST_CHECK Status store_user_update(Store *store, const User *user);
 /* By id, or by email address in its folded form. */
 MUST_CHECK Status store_user_get(Store *store, const char *name, User *user);
-/* User items, by email address. */
-MUST_CHECK Status store_users_list(Store *store, List *users);
+/* User items, by email address, from the first one after `after`. */
+MUST_CHECK Status store_users_list(Store *store, const char *after, int64_t most, List *users);
 /* STATUS_NOT_FOUND when there is no user at all. */
 MUST_CHECK Status store_user_any(Store *store);
 /* STATUS_NOT_FOUND when no other admin could sign in. */

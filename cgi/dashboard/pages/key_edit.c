@@ -1,0 +1,206 @@
+#include "key_edit.h"
+
+#include "../frame/forms.h"
+#include "../frame/page.h"
+#include "base/json_build.h"
+#include "base/text.h"
+#include "core/keys/key_fields.h"
+#include "core/keys/keys.h"
+#include "core/records/public_json.h"
+#include "key_list.h"
+#include "key_page.h"
+#include "view/form_fill.h"
+#include "view/formats.h"
+#include "view/parts.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum {
+    MOST_SAVE_ATTEMPTS = 10
+};
+
+static const FormList key_lists[] = {
+    {"scopes", BETWEEN_WORDS, false}, {"allowedIps", BETWEEN_WORDS, true}, {0}};
+
+/* Each field that a key can be given, with its value from the key's public JSON. */
+static json_t *public_values(const Context *context, Key key)
+{
+    Buffer text = {.arena = context->arena};
+    key.meta = NULL; /* it may be large, and the form shows it as text */
+    json_put_key(&text, NULL, &key, context->now);
+    json_t *members = json_loads(buffer_text(&text), 0, NULL);
+    json_t *values = json_object();
+    for (const Field *field = key_fields; field->name; field++)
+        json_object_set(values, field->name,
+                        form_value(context->arena, json_object_get(members, field->name)));
+    return values;
+}
+
+/* As a browser posts it: without the zone, and without seconds that are zero. */
+static json_t *expiry_value(Arena *arena, Millis time)
+{
+    const char *text = time ? timestamp_text(arena, time) : "";
+    bool is_whole_minute = time && time % MINUTE < SECOND;
+    return json_stringn(text, strcspn(text, "Z") - (is_whole_minute ? strlen(":00") : 0));
+}
+
+/* A field is named here only if the form shows it otherwise than the API does. */
+static json_t *key_values(const Context *context, const Key *key)
+{
+    Arena *arena = context->arena;
+    const char *grant = key->credits.account
+                            ? arena_format(arena, "%" PRId64 " %" PRId64, key->credits.granted,
+                                           key->credits.granted_at)
+                            : "";
+    json_t *refill =
+        OBJECT({"amount", json_string(number_or_blank(arena, key->credits.refill_amount))},
+               {"interval", json_string(refill_names[key->credits.refill])});
+    json_t *values = public_values(context, *key);
+    json_object_del(values, "projectId"); /* these two have controls of their own */
+    json_object_del(values, "enabled");
+    json_object_del(values, "version"); /* one that is posted must always reach the core */
+    json_object_update(
+        values, OBJECT({"expiresAt", expiry_value(arena, key->expires_at)},
+                       {"rateLimit", rate_values(arena, key->rate_limit)},
+                       {"credits", OBJECT({"remaining", json_string("")}, {"refill", refill})},
+                       {"meta", json_string(key->meta ? json_pretty(key->meta) : "")},
+                       {"removeCredits", json_string("")}, {"grant", json_string(grant)}));
+    return values;
+}
+
+/* Whether anything under "More options" differs from a new key's. */
+static bool has_more_options(Context *context, json_t *values)
+{
+    Key blank = key_blank(context);
+    json_t *defaults = key_values(context, &blank);
+    const char *name = NULL;
+    json_t *value = NULL;
+    json_object_foreach (values, name, value)
+        if (!text_has_word("name management mode scope expiresAt", name) &&
+            !json_equal(value, json_object_get(defaults, name)))
+            return true;
+    return false;
+}
+
+json_t *key_form_view(const Visit *visit, const Key *key, bool is_new)
+{
+    Context *context = visit->context;
+    json_t *values = key_values(context, key);
+    json_t *view = form_edit_view(visit, values, key_lists);
+    const char *balance =
+        key->credits.account ? number_text(context->arena, key->credits.remaining) : NULL;
+    bool unfolded = balance || visit->failure != STATUS_OK || has_more_options(context, values);
+    json_object_update(view, OBJECT({"unfolded", json_boolean(unfolded)},
+                                    {"is_new", json_boolean(is_new)},
+                                    {"balance", json_string_or_null(balance)},
+                                    {"rate_fields", part_view(view, "parts/rate_limit")}));
+    json_object_set(view, "kind", part_view(view, "keys/kind"));
+    json_object_set(view, "options", part_view(view, "keys/options"));
+    return view;
+}
+
+Status show_edit_key(Visit *visit)
+{
+    Key key;
+    TRY(key_get(visit->context, visit->id, &key));
+    json_t *data = key_form_view(visit, &key, false);
+    json_object_update(data, key_view(visit, &key));
+    return page_show(visit, "keys/edit", "Edit this key", data);
+}
+
+/* The choice of every permission and the list of them are one setting in two fields. */
+static void find_permission_clash(const Visit *visit, const Key *key, FormMerge *merge)
+{
+    bool i_widen =
+        text_equal(json_string_value(json_object_get(merge->changes, "narrowed")), "false");
+    bool they_widened = !key->narrowed && json_object_get(merge->theirs, "narrowed");
+    bool is_clash = i_widen ? key->narrowed && json_object_get(merge->theirs, "scopes")
+                            : they_widened && json_object_get(merge->changes, "scopes");
+    if (!is_clash)
+        return;
+    json_object_set(merge->clashes, "scopes",
+                    json_string(key->narrowed ? key->permissions : "every permission"));
+    json_object_set(merge->changes, "scopes", json_object_get(visit->input, "scopes"));
+    json_object_set(merge->changes, "narrowed", json_object_get(visit->input, "narrowed"));
+}
+
+/* The form leaves the balance blank, so only `grant` tells that someone else has set it. */
+static void find_credit_clash(Arena *arena, const Key *key, FormMerge *merge)
+{
+    if (json_object_get(merge->theirs, "grant") && !json_object_get(merge->clashes, "credits") &&
+        (json_object_get(merge->changes, "credits") ||
+         json_object_get(merge->changes, "removeCredits")))
+        json_object_set(merge->clashes, "credits",
+                        json_string(key->credits.account
+                                        ? number_text(arena, key->credits.remaining)
+                                        : "unlimited"));
+}
+
+static Status read_changes(Visit *visit, const Key *key, json_t **changes)
+{
+    Context *context = visit->context;
+    FormMerge merge = form_merge(context->arena, visit->input, key_values(context, key), key_lists);
+    find_permission_clash(visit, key, &merge);
+    find_credit_clash(context->arena, key, &merge);
+    TRY(form_refuse_clashes(visit, &merge));
+    *changes = merge.changes;
+    const char *narrowed = json_string_value(json_object_get(*changes, "narrowed"));
+    if (text_equal(narrowed, "false") && input_text(visit, "scopes"))
+        return refuse(context, STATUS_INVALID, "scopes",
+                      "scopes must be empty for a key with every permission");
+    /* To the core, `scopes` emptied by itself means every permission. */
+    if (!narrowed && key->narrowed && json_object_get(*changes, "scopes") &&
+        (input_text(visit, "narrowed") || input_text(visit, "scopes")))
+        json_object_set(*changes, "narrowed", json_true());
+    if (json_object_del(*changes, "removeCredits") == 0)
+        json_object_set(*changes, "credits", json_null());
+    return STATUS_OK;
+}
+
+/* A merge holds only for the version that it read, and is made again if that has passed. */
+static Status save_key(Visit *visit, Key *key)
+{
+    Context *context = visit->context;
+    bool pins_version = input_text(visit, "shown") && !json_object_get(visit->input, "version");
+    for (int attempt = 1;; attempt++) {
+        json_t *changes = NULL;
+        TRY(key_get(context, visit->id, key));
+        TRY(read_changes(visit, key, &changes));
+        if (pins_version)
+            json_object_set(changes, "version", json_integer(key->version));
+        Status status = key_edit(context, visit->id, changes, key);
+        bool was_overtaken =
+            status == STATUS_CONFLICT && text_equal(context->problem.param, "version");
+        if (!was_overtaken || !pins_version || attempt == MOST_SAVE_ATTEMPTS)
+            return status;
+        context->problem = (Problem){0};
+    }
+}
+
+Status edit_key(Visit *visit)
+{
+    Key key;
+    Status status = save_key(visit, &key);
+    return status == STATUS_OK ? page_redirect_to(visit, "/keys", key.id, "saved")
+                               : form_retry(visit, status, show_edit_key);
+}
+
+static Status set_enabled(Visit *visit, bool enabled, const char *done)
+{
+    Key key;
+    Status status =
+        key_edit(visit->context, visit->id, OBJECT({"enabled", json_boolean(enabled)}), &key);
+    return status == STATUS_OK ? page_redirect_to(visit, "/keys", key.id, done)
+                               : form_retry(visit, status, show_key);
+}
+
+Status disable_key(Visit *visit)
+{
+    return set_enabled(visit, false, "disabled");
+}
+
+Status enable_key(Visit *visit)
+{
+    return set_enabled(visit, true, "enabled");
+}

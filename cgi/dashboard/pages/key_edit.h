@@ -1,0 +1,9 @@
+/* A key's settings as a form, and saving it. */
+#pragma once
+
+#include "../frame/visit.h"
+
+Handler show_edit_key, edit_key, disable_key, enable_key;
+
+/* The form's view, with the same again as `options`, for the part that both forms include. */
+json_t *key_form_view(const Visit *visit, const Key *key, bool is_new);

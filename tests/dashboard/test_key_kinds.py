@@ -1,0 +1,73 @@
+"""A key's kind, its permissions and its successor's expiry, as the forms set them."""
+import pytest
+
+from harness.forms import as_sent, listed, save
+from harness.showcase import in_days
+from harness.waiting import eventually
+
+
+def own(site, page):
+    return site.client(page.secret).get("/v1/me").expect(200)["key"]
+
+
+def test_the_form_proposes_a_customers_key_and_a_post_without_the_field_manages(site, admin):
+    full = {"name": "customer", "scope": "full_access"}
+    customer = save(admin, admin.get("/keys/new"), full)
+    chosen = save(admin, admin.get("/keys/new"), {**full, "name": "chosen", "management": "true"})
+    script = admin.submit("/keys", {**full, "name": "script"})
+    for page, status, kind in [(customer, 403, "Customer key"), (chosen, 200, "Management key"),
+                               (script, 200, "Management key")]:
+        assert site.client(page.secret).get("/v1/api-keys").status == status
+        assert kind.lower() in page.one("#kind").get_text()
+        assert kind in admin.get("/keys/" + own(site, page)["id"]).texts(".lead .badge")
+    page = admin.get("/keys", management="false")
+    assert listed(page) == ["customer"] and "Customer key" in page.texts("[data-label=Access]")[0]
+
+    form = admin.get(f"/keys/{own(site, script)['id']}/edit")
+    assert ("management", "true") in as_sent(form)
+    save(admin, form, {"management": "false"})
+    assert site.client(script.secret).get("/v1/api-keys").status == 403
+
+
+@pytest.mark.parametrize("typed, scopes, narrowed, words", [
+    ({}, [], False, "Every permission"), ({"narrowed": "true"}, [], True, "No permissions"),
+    ({"scopes": "a:b"}, ["a:b"], True, "a:b")])
+def test_a_new_key_has_every_permission_the_listed_ones_or_none(site, admin, typed, scopes,
+                                                                narrowed, words):
+    key = own(site, save(admin, admin.get("/keys/new"), {"name": "x", **typed}))
+    assert (key["scopes"], key["narrowed"]) == (scopes, narrowed)
+    assert f"Permissions {words}" in admin.get("/keys/" + key["id"]).words
+
+
+def test_only_the_choice_of_every_permission_widens_a_key(root, admin):
+    key = root.create_key(scopes=["a:b"], projectId="default")
+    assert root.verify(key, permission="a:b")["valid"]
+    path = f"/keys/{key['id']}/edit"
+    refused = save(admin, admin.get(path), {"narrowed": "false"})
+    assert refused.status == 400 and "must be empty" in refused.words
+    for typed in [{"scopes": ""}, {"name": "renamed"}, {"scopes": " "}]:
+        assert save(admin, admin.get(path), typed).status == 303
+        assert not root.verify(key, permission="a:b")["valid"], typed
+    assert save(admin, admin.get(path), {"narrowed": "false"}).status == 303
+    verdict = root.verify(key, permission="any:thing")
+    assert verdict["valid"], verdict
+
+
+def test_rotation_keeps_sets_or_lifts_the_expiry(site, root, admin):
+    def rotate(typed):
+        key = root.create_key(expiresAt=in_days(5), management=False, narrowed=True)
+        return save(admin, admin.get(f"/keys/{key['id']}/rotate"), typed)
+
+    for typed, expiry in [({}, in_days(5) + "T23:59:59Z"), ({"expiry": "never"}, None),
+                          ({"expiry": "date", "expiresAt": in_days(9)}, in_days(9) + "T23:59:59Z")]:
+        key = own(site, rotate(typed))
+        assert (key["expiresAt"], key["management"], key["narrowed"]) == (expiry, False, True)
+    for typed in [{"expiry": "date"}, {"expiry": "never", "expiresAt": in_days(9)},
+                  {"expiry": "date", "expiresAt": in_days(-2)}, {"expiry": "soon"}]:
+        page = rotate(typed)
+        assert page.status == 400 and page.one("#problem a").get_text().startswith("Expiry"), page
+
+
+def test_a_log_row_shows_the_permission_that_was_asked(root, admin):
+    root.verify(root.create_key(scopes=["a:b"]), permission="invoices:void")
+    eventually(lambda: "Asked for invoices:void" in admin.get("/logs").words)
