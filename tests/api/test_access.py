@@ -160,6 +160,8 @@ def test_a_key_cannot_create_edit_or_rotate_its_way_to_more(site, root):
 def test_keywards_own_permissions_are_not_handed_on_unasked(site, root):
     caller = site.client(root.create_key(scopes=["keys:read", "keys:write", "sms:send"], **FULL))
     assert caller.create_key()["scopes"] == ["sms:send"]
+    caller = site.client(root.create_key(scopes=["keys:*", "sms:*"], **FULL))
+    assert caller.create_key(**FULL)["scopes"] == ["sms:*"]
 
 
 def test_a_key_pays_for_the_credits_that_it_gives(site, root):

@@ -39,9 +39,13 @@ def test_a_used_up_project_limit_stops_no_step_of_containment(site, root, revoca
     assert admin.post("/v1/api-keys", {"name": "x"}).refusal == (429, "rate_limited")
 
 
-def test_a_replaced_key_cannot_use_up_its_successors_way_to_stop_it(site, root):
+@pytest.mark.parametrize("rotations", [1, 2])
+def test_a_replaced_key_cannot_use_up_its_successors_way_to_stop_it(site, root, rotations):
     leaked = root.create_key(rateLimit=HOURLY, **FULL)
-    successor = site.client(root.post(f"/v1/api-keys/{leaked['id']}/rotate").expect(201))
+    newest = leaked
+    for grace in [3600, 0][:rotations]:
+        newest = root.post(f"/v1/api-keys/{newest['id']}/rotate", {"graceSeconds": grace}).json
+    successor = site.client(newest)
     use_up(site.client(leaked))
     assert site.client(leaked).get("/v1/api-keys").status == 429
     assert successor.get("/v1/me").status == 429

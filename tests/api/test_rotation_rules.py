@@ -95,3 +95,14 @@ def test_a_reseller_pauses_resumes_and_lowers_what_it_paid_for(site, root):
     assert reseller.patch(path_of(others), {"enabled": True}).error["param"] == "credits"
     assert root.verify(sold, cost=500)["key"]["credits"]["remaining"] == 0
     assert reseller.get("/v1/me").json["key"]["credits"]["remaining"] == 400
+
+
+def test_a_line_is_raised_only_within_the_callers_bounds_for_each_working_key(site, root):
+    caller = site.client(root.create_key(scopes=["keys:write", "emails:send"], **FULL))
+    old = root.create_key(projectId="default", rateLimit={"limit": 1}, credits=1)
+    successor = rotate(root, old).expect(201)
+    for more in {"rateLimit": {"limit": 9}}, {"credits": 9}:
+        assert caller.patch(path_of(successor), {"scopes": ["emails:send"], **more}).status == 403
+    root.delete(path_of(successor)).expect(204)
+    root.patch(path_of(old), {"rateLimit": {"limit": 9}}).expect(200)
+    caller.patch(path_of(old), {"rateLimit": {"limit": 5}}).expect(200)

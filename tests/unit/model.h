@@ -146,19 +146,10 @@ typedef enum Landmark {
     LANDMARK_COUNT
 } Landmark;
 
-/* Cases in which the core is known to depart from the manual. Such a step is not taken. */
-typedef enum Dispute {
-    DISPUTE_PATTERN_HANDED_ON,     /* keys:* goes to a new key unasked */
-    DISPUTE_RESERVE_OF_OLDER_LEAK, /* only the key just before the newest earns it a reserve */
-    DISPUTE_OLD_KEY_GAINS,         /* a key beyond the actor gains through its successor */
-    DISPUTE_ENDED_SUCCESSOR        /* a successor that has ended bounds an edit of the old key */
-} Dispute;
-
 typedef struct Expected {
     unsigned refusals; /* of BIT(Status). The manual gives them no order, so any one will do. */
     int64_t revoked;
     unsigned landmarks; /* of BIT(Landmark) */
-    unsigned disputes;  /* of BIT(Dispute) */
 } Expected;
 
 typedef struct Answer {

@@ -24,11 +24,6 @@ static void note_if(Turn *turn, bool condition, Landmark landmark)
     turn->expected.landmarks |= condition ? BIT(landmark) : 0;
 }
 
-static void dispute_if(Turn *turn, bool condition, Dispute dispute)
-{
-    turn->expected.disputes |= condition ? BIT(dispute) : 0;
-}
-
 static bool is_past(const Model *model, Millis expires_at)
 {
     return expires_at && model->now >= expires_at;
@@ -136,16 +131,19 @@ static void create(Turn *turn)
     if (call->sent & SENT_NARROWED)
         unsaid.names = 0;
     Terms terms = with_sent_fields(turn, unsaid);
+    /* keys:* goes along only where it gives nothing of Keyward's own. */
+    if (call->actor && call->actor->terms.names & BIT(NAME_KEYS_ALL) &&
+        !(call->sent & (SENT_NAMES | SENT_NARROWED)) &&
+        !(terms.management && terms.scope == SCOPE_FULL)) {
+        terms.names |= BIT(NAME_KEYS_ALL);
+        terms.narrowed = true;
+    }
     Line line = {.purse = call->sent & SENT_CREDITS ? call->purse : (Purse){0}};
     if (call->actor) {
         line.maker = call->actor->line;
         refuse_if(turn, call->actor->terms.is_test && !terms.is_test, STATUS_MODE_NOT_ALLOWED);
         refuse_if(turn, exceeds_actor(call, &terms) || !can_afford(call->actor, line.purse),
                   STATUS_FORBIDDEN);
-        dispute_if(turn,
-                   call->actor->terms.names & BIT(NAME_KEYS_ALL) &&
-                       !(call->sent & (SENT_NAMES | SENT_NARROWED)),
-                   DISPUTE_PATTERN_HANDED_ON);
     }
     refuse_if(turn, model->project.suspended, STATUS_SERVICE_INACTIVE);
     refuse_if(turn, terms.enabled && is_plan_full(model, NULL), STATUS_PLAN_LIMIT);
@@ -229,8 +227,6 @@ static void bound_shared_edit(Turn *turn, RateLimit rate, Purse purse)
             !rights_only_shrink(&key->terms, &terms) || purse_grows(key->line->purse, purse);
         bool goes_too_far = gains && !is_over(model, key) && exceeds_actor(turn->call, &terms);
         refuse_if(turn, goes_too_far, STATUS_FORBIDDEN);
-        dispute_if(turn, goes_too_far && key < edited, DISPUTE_OLD_KEY_GAINS);
-        dispute_if(turn, gains && is_over(model, key) && key > edited, DISPUTE_ENDED_SUCCESSOR);
     }
 }
 
@@ -383,7 +379,6 @@ static bool count_against_reserve(Turn *turn)
     const ModelKey *sharer = actor->successor ? NULL : actor->predecessor;
     while (sharer && !had_a_share(sharer, actor->terms.rate))
         sharer = sharer->predecessor;
-    dispute_if(turn, sharer && sharer != actor->predecessor, DISPUTE_RESERVE_OF_OLDER_LEAK);
     return sharer && count_call(turn->model, &actor->line->reserve, actor->terms.rate);
 }
 

@@ -1,6 +1,5 @@
 /* Random steps in the lives of keys, taken both by the core and by a plain reference: see model.h.
- * MODEL_SEEDS sets how many seeds are run, and MODEL_TRACE=SEED prints the steps of one.
- * MODEL_DISPUTES is a sum of BIT(Dispute), whose steps are then taken too. */
+ * MODEL_SEEDS sets how many seeds are run, and MODEL_TRACE=SEED prints the steps of one. */
 #include "model.h"
 
 #include "base/json_build.h"
@@ -68,12 +67,7 @@ static void take_step(Context *context, Model *model, const Call *call, List *ke
                       const char *place)
 {
     Arena *arena = context->arena;
-    Model untouched = *model;
     Expected expected = model_expect(model, call);
-    if (expected.disputes & ~(unsigned)setting("MODEL_DISPUTES", 0)) {
-        *model = untouched;
-        return;
-    }
     Answer answer = model_ask_core(context, model, call);
     const char *message = problem_message(context, answer.status);
     if (answer.status == STATUS_OK && answer.made.secret && !expected.refusals) {

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "core/acting/permission.h"
-#include "core/keys/key_fields.h"
 #include "store/queries/keys.h"
 
 /* The end of a grace period is when a secret stops, and no limit on what the key may give. */
@@ -19,19 +18,31 @@ static bool is_own_line(const Context *context, const Key *key)
     return text_equal(key_line(&context->actor.key), key_line(key));
 }
 
-/* Keyward's own permissions are never handed on unasked. */
-static void hand_on_permissions(Context *context, Key *key)
+static bool manages_anything(const Key *key)
+{
+    for (Permission own = PERMISSION_KEYS_READ; own < PERMISSION_ADMIN; own++)
+        if (key_manages(key, own))
+            return true;
+    return false;
+}
+
+/* Keyward's own permissions are never handed on unasked, by name or within a pattern. */
+void bounds_hand_on_permissions(Context *context, Key *key)
 {
     Buffer permissions = {.arena = context->arena};
     List own = text_split(context->arena, context->actor.key.permissions, " ");
-    LIST_EACH (char *, permission, own)
-        if (permission_named(*permission) == PERMISSION_UNSET)
+    LIST_EACH (char *, permission, own) {
+        Key with_it = *key;
+        with_it.narrowed = true;
+        with_it.permissions = *permission;
+        if (permission_named(*permission) == PERMISSION_UNSET && !manages_anything(&with_it))
             buffer_add_word(&permissions, *permission);
+    }
     key->permissions = buffer_text(&permissions);
     key->narrowed = permissions.size;
 }
 
-void bounds_hand_on(Context *context, json_t *fields, Key *key)
+void bounds_hand_on(Context *context, Key *key)
 {
     if (context->actor.type != ACTOR_KEY)
         return;
@@ -40,8 +51,6 @@ void bounds_hand_on(Context *context, json_t *fields, Key *key)
     key->expires_at = bounds.expires_at;
     key->rate_limit = bounds.rate_limit;
     key->allowed_ips = bounds.allowed_ips;
-    if (!fields_has(key_fields, fields, "narrowed"))
-        hand_on_permissions(context, key);
 }
 
 static Status refuse_excess(Context *context, const char *field)

@@ -2,10 +2,12 @@
  * Private to src/core/keys. */
 #pragma once
 
-#include "core/input/fields.h"
+#include "core/acting/context.h"
 
 /* What the acting key leaves unsaid about a key that it makes is as narrow as its own. */
-void bounds_hand_on(Context *context, json_t *fields, Key *key);
+void bounds_hand_on(Context *context, Key *key);
+/* The same for its permissions, once the rest of the key is known. */
+void bounds_hand_on_permissions(Context *context, Key *key);
 /* Each refuses what would go beyond the acting key. */
 MUST_CHECK Status bounds_check_new(Context *context, const Key *key);
 MUST_CHECK Status bounds_check_edit(Context *context, const Key *old, const Key *new);

@@ -31,8 +31,10 @@ static Status name_creator(Context *context, const char *user_id, Key *key)
 static Status read_draft(Context *context, json_t *fields, Key *key, Project *project)
 {
     KeyDraft draft = {.key = key_blank(context)};
-    bounds_hand_on(context, fields, &draft.key);
+    bounds_hand_on(context, &draft.key);
     TRY(fields_read(context, key_fields, fields, &draft));
+    if (!fields_has(key_fields, fields, "scopes") && !fields_has(key_fields, fields, "narrowed"))
+        bounds_hand_on_permissions(context, &draft.key);
     if (!draft.key.name)
         return refuse(context, STATUS_INVALID, "name", "name is required");
     if (fields_has(key_fields, fields, "version"))

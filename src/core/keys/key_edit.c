@@ -3,6 +3,7 @@
 #include "core/keys/key_fields.h"
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
+#include "core/limits/credits.h"
 #include "core/records/audit.h"
 #include "store/queries/keys.h"
 #include "store/queries/projects.h"
@@ -34,8 +35,9 @@ static Status read_edit(Context *context, json_t *fields, const Key *old, Key *n
     KeyDraft draft = {.key = *old, .project = old->project_id};
     TRY(fields_read(context, key_fields, fields, &draft));
     *new = draft.key;
-int64_t present = old->version;
-TRY(field_version(context, fields_find(key_fields, "version"), json_integer(new->version), &present));
+    int64_t present = old->version;
+    TRY(field_version(context, fields_find(key_fields, "version"), json_integer(new->version),
+                      &present));
     Project own = {.id = old->project_id, .slug = old->project_slug};
     if (draft.project ? !project_is_named(&own, draft.project) : own.id != NULL)
         return refuse(context, STATUS_INVALID, "projectId",
@@ -73,6 +75,7 @@ static Status check_edit(Context *context, const Key *old, const Key *new)
 
 static Status follow(Context *context, Key *other, const Key *edited)
 {
+    TRY(credits_fill(context, &other->credits));
     Key before = *other;
     other->rate_limit = edited->rate_limit;
     if (!edited->rotated_to)
@@ -80,6 +83,7 @@ static Status follow(Context *context, Key *other, const Key *edited)
     bool is_over = other->rotated_to ? key_has_ended(other, context->now) : other->revoked_at != 0;
     if (is_over || !table_records_differ(&key_table, &before, other))
         return STATUS_OK;
+    TRY(bounds_check_edit(context, &before, other));
     other->version++;
     TRY(store_key_update(context->store, other));
     return audit_key(context, "key.updated", other,
@@ -95,9 +99,6 @@ static Status share_limits(Context *context, const Key *edited)
     }
     for (Key later = *edited; later.rotated_to;) {
         TRY(store_key_get(context->store, later.rotated_to, &later));
-Key raised = later;
-raised.rate_limit = edited->rate_limit;
-TRY(bounds_check_edit(context, &later, &raised));
         TRY(follow(context, &later, edited));
     }
     return STATUS_OK;

@@ -34,17 +34,25 @@ static Status take(Context *context, Allowance *allowance, size_t count)
     return status;
 }
 
-/* The reserve is for the newest key of a line, while the one before it may have had a share in
- * the present window. It belongs to the line, so that rotating again brings no fresh one. */
+/* STATUS_RATE_LIMITED unless a key that this one replaced has worked since `time`. */
+static Status require_rival_since(Context *context, const Key *key, Millis time)
+{
+    for (Key earlier = *key; earlier.rotated_from;) {
+        TRY(store_key_get(context->store, earlier.rotated_from, &earlier));
+        if (earlier.expires_at >= time && (!earlier.revoked_at || earlier.revoked_at >= time))
+            return STATUS_OK;
+    }
+    return STATUS_RATE_LIMITED;
+}
+
+/* The reserve is for the newest key of a line, if an older one may have had a share in the present
+ * window. It belongs to the line, so that rotating again brings no fresh one. */
 static Status take_from_reserve(Context *context, const Key *key, Allowance *allowance)
 {
-    if (!key->rotated_from || key->rotated_to)
+    if (key->rotated_to)
         return STATUS_RATE_LIMITED;
-    Key replaced;
-    TRY(store_key_get(context->store, key->rotated_from, &replaced));
-    Millis opened_at = allowance->counters[0].ends_at - allowance->counters[0].window;
-    if (replaced.expires_at < opened_at || (replaced.revoked_at && replaced.revoked_at < opened_at))
-        return STATUS_RATE_LIMITED;
+    TRY(require_rival_since(context, key,
+                            allowance->counters[0].ends_at - allowance->counters[0].window));
     allowance->counters[0] = counter_for(
         context, arena_format(context->arena, "reserve %s", key_line(key)), key->rate_limit);
     return take(context, allowance, 1);
