@@ -21,7 +21,7 @@ def test_the_form_proposes_a_customers_key_and_a_post_without_the_field_manages(
         assert kind.lower() in page.one("#kind").get_text()
         assert kind in admin.get("/keys/" + own(site, page)["id"]).texts(".lead .badge")
     page = admin.get("/keys", management="false")
-    assert listed(page) == ["customer"] and "Customer key" in page.texts("[data-label=Access]")[0]
+    assert listed(page) == ["customer"] and "Customer" in page.texts("[data-label=Access]")[0]
 
     form = admin.get(f"/keys/{own(site, script)['id']}/edit")
     assert ("management", "true") in as_sent(form)

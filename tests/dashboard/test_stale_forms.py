@@ -79,6 +79,20 @@ def test_a_projects_people_merge_even_after_a_refusal(site, root, admin):
     assert (project["guests"], project["name"]) == (["+1 555 0100", "new@example.com"], "Mine")
 
 
+def test_a_stale_resume_button_does_not_undo_an_archiving(root, admin):
+    def resume(page):
+        form = page.soup.find("button", string="Resume").parent
+        return admin.post(form["action"], form={i["name"]: i["value"] for i in form("input")})
+
+    api = "/v1/projects/default"
+    root.patch(api, {"status": "suspended"})
+    page = admin.get("/projects/default")
+    root.patch(api, {"status": "archived"})
+    clash = resume(page)
+    assert clash.status == 409 and root.get(api).json["status"] == "archived"
+    assert resume(clash).status == 303 and root.get(api).json["status"] == "active"
+
+
 def test_a_persons_projects_merge(site, root, admin):
     mine, _ = site.create_project("mine"), site.create_project("theirs")
     site.add_user("member@example.com", "member", "default")

@@ -81,6 +81,7 @@ static json_t *project_values(Arena *arena, const Project *project, const Projec
     return OBJECT({"name", json_string(project->name)}, {"slug", json_string(project->slug)},
                   {"keyPrefix", json_string(project->key_prefix)},
                   {"plan", json_string(plan_names[project->plan])},
+                  {"status", json_string(project_status_names[project->status])},
                   {"rateLimit", rate_values(arena, project->rate_limit)},
                   {"guests", json_string(buffer_text(&guests))},
                   {"members", checklist_ids(people_choices(&people->members), most_members)});
@@ -145,6 +146,10 @@ Status show_project(Visit *visit)
                               {"can_change", json_boolean(can_change)},
                               {"active", json_boolean(project.status == PROJECT_ACTIVE)},
                               {"archived", json_boolean(project.status == PROJECT_ARCHIVED)}));
+    /* The status buttons show the present state, even beside a refused form that keeps its own. */
+    json_t *values = project_values(context->arena, &project, &people, MOST_TICKED);
+    json_object_set(data, "status_shown",
+                    json_string(form_marks(context->arena, values, project_lists)));
     return page_show(visit, "projects/project", project.name, data);
 }
 
