@@ -172,7 +172,8 @@ def test_only_a_trusted_proxy_is_answered(new_installation):
     ({"rules": [{"path": "/a", "public": True, "cost": 2}]}, "rules[0].public"),
     ({"rules": [{"path": "/a", "permision": "x"}]}, "rules[0].permision"),
     ({"rules": [{"path": "/a", "permission": ""}]}, "rules[0].permission"),
-    ({"rules": [{"path": "/a", "methods": ["*"]}]}, "rules[0].methods"),
+    *[({"rules": [{"path": "/a", "methods": [word]}]}, "rules[0].methods")
+      for word in ["*", "ANY", "all"]],
     ({"rules": [{"path": "/a", "cost": -1}]}, "rules[0].cost"),
     ({"rules": ["/a"]}, "rules[0]"), ({"rules": [{"path": "/a"}] * 201}, "rules"),
     *[({"corsOrigins": [origin]}, "corsOrigins") for origin in [
@@ -207,3 +208,16 @@ def test_the_command_line_sets_a_whole_gate_from_a_file(installation):
     assert (gate["rules"], gate["corsOrigins"], gate["version"]) == ([], [], 2)
     installation.run("gate", "delete", "shop")
     assert "shop" not in installation.run("gate", "list").stdout
+
+
+@pytest.mark.parametrize("content, cause", [
+    (b" \r\n", "is empty"), (b'{"slug": "shop",\n}', "line 2"), (b"[]", "one JSON object"),
+    (b'{"slug": "shop", "rules": [{"path": "/caf\xe9"}]}', "UTF-8")])
+def test_a_bad_file_is_refused_with_its_cause_and_changes_nothing(installation, content, cause):
+    installation.run("gate", "set", "-", stdin=json.dumps(SHOP))
+    path = installation.folder / "shop.json"
+    path.write_bytes(content)
+    result = installation.run("gate", "set", path, check=False)
+    assert result.returncode == 1 and cause in result.stderr
+    [gate] = json.loads(installation.run("gate", "list", "--json").stdout)["data"]
+    assert gate["rules"] == SHOP["rules"]

@@ -74,6 +74,23 @@ SEEDS = {
         b"A" * 40 + "\u00e9A".encode(),
         b'{"name": "a", "prefix": "legacy_12", "hash": "%s"}' % ARGON2.replace(b"c2", b"\xc3\xa9"),
     ],
+    "readings": [
+        b"/users/1/invoices\nGET\n/users/*/invoices/**\n/**", b"/Docs/\nHEAD post\n/docs\n/docs/*",
+        b"//x/docs/%2e%2E/a;b/..%5Cadmin%0A#x?y\nDELETE\n/docs/**\n/admin\n/",
+        b"http://x\\key%C5%BF/%FF/adm%C4%B1n%00\nGET\n/keys/*/admin\n/a/", b"*\nOPTIONS\n/*",
+        "/CAFE\u0301\uff0f\u200b\nGET\n/caf\u00e9\n/\u200b/*".encode(), b"\n\n/",
+        b"//a;1/%252e%2e/%5c%3b%25%32%35%2f\\." * 9 + b"\nGET\n/a",
+        b"/%" + b"25" * 300 + b"\nGET\n/a",
+    ],
+    "rules": [
+        b'[{"path": "/health", "methods": ["get", "HEAD"], "public": true, "cost": 0},'
+        b' {"path": "/caf\\u00e9/*/**", "scope": "full_access", "permission": "a:b c", "cost": 5}]',
+        b'[{"path": "/a/", "methods": "GET,POST", "permission": ["a"], "cost": "0"}]', b"[]",
+        b'[{"path": "/a", "methods": ["get", "GET"]}]',
+        b'[{"path": "/**/a"}]', b'[{"path": "/a", "public": true, "cost": 1}]', b'[null, "/a"]',
+        b'[{"path": "/%s"}]' % SECRET, b'[{"path": "/a", "%s": 1}]' % SECRET,
+        b'[{"path": "/a", "scope": null, "cost": null, "methods": null, "permission": null}]',
+    ],
     "archive": [b"", b"keyward-backup".ljust(1024, b"\0"), b"\0\4\0\0\xff\xff\xff\xff", b"a" * 513],
     "settings": [
         b"\xef\xbb\xbf# comment\r\nKEYWARD_BASE = /admin/keys/\rpublic_url='https://a.example/k'\n",

@@ -25,7 +25,9 @@ static Status decode_all(Context *context, Decoder *decoder, int file, Buffer *t
         TRY(decoder_next(decoder));
     }
     /* A path in a guessed encoding could leave its route unguarded. */
-    return decoder->is_guessing ? refuse(context, STATUS_INVALID, NULL, "the file must be saved as UTF-8") : STATUS_OK;
+    return decoder->is_guessing
+               ? refuse(context, STATUS_INVALID, NULL, "the file must be saved as UTF-8")
+               : STATUS_OK;
 }
 
 static Status read_file(Context *context, const char *path, json_t **fields)
@@ -39,6 +41,8 @@ static Status read_file(Context *context, const char *path, json_t **fields)
     decoder_close(decoder);
     close(file);
     TRY(status);
+    if (!*text_trim(context->arena, buffer_text(&text)))
+        return refuse(context, STATUS_INVALID, NULL, "the file is empty");
     const char *fault = json_parse(context->arena, buffer_text(&text), text.size, fields);
     if (!fault && !json_is_object(*fields))
         fault = "must hold one JSON object, with a slug and rules";
@@ -70,7 +74,8 @@ static Status set(Invocation *invocation)
     if (cli_option(invocation, "json"))
         put_json(context, &out, &gate);
     else
-        buffer_format(&out, "The gate %s is at version %" PRId64 ", with %zu rule%s", gate.slug, gate.version, count_rules(&gate), count_rules(&gate) == 1 ? "" : "s");
+        buffer_format(&out, "The gate %s is at version %" PRId64 ", with %zu rule%s", gate.slug,
+                      gate.version, count_rules(&gate), count_rules(&gate) == 1 ? "" : "s");
     puts(out.bytes);
     return STATUS_OK;
 }
@@ -79,13 +84,17 @@ static void print_row(Context *context, const void *item)
 {
     (void)context;
     const Gate *gate = item;
-    printf("%s  %-5zu  %-14s  %-20s  %s\n", gate->id, count_rules(gate), gate->allow_modes, gate->project_slug ? gate->project_slug : "*", gate->slug);
+    printf("%s  %-5zu  %-14s  %-20s  %s\n", gate->id, count_rules(gate), gate->allow_modes,
+           gate->project_slug ? gate->project_slug : "*", gate->slug);
 }
 
 static Status list(Invocation *invocation)
 {
-    static const Listing listing = {"ID                                    RULES  MODES           PROJECT               SLUG", sizeof(Gate), print_row, put_json};
-    return table_print(invocation->context, &listing, (Walk){.list = gate_list}, cli_option(invocation, "json"));
+    static const Listing listing = {
+        "ID                                    RULES  MODES           PROJECT               SLUG",
+        sizeof(Gate), print_row, put_json};
+    return table_print(invocation->context, &listing, (Walk){.list = gate_list},
+                       cli_option(invocation, "json"));
 }
 
 static Status remove_gate(Invocation *invocation)
@@ -98,7 +107,8 @@ static Status remove_gate(Invocation *invocation)
 static const Option json_only[] = {JSON_OPTION, {0}};
 
 const Command gate_commands[] = {
-    {"gate set", "FILE", "Create or replace a gate from a JSON file, or from - for standard input", json_only, set},
+    {"gate set", "FILE", "Create or replace a gate from a JSON file, or from - for standard input",
+     json_only, set},
     {"gate list", NULL, "List gates, newest first", json_only, list},
     {"gate delete", "SLUG", "Delete a gate, which shuts it", NULL, remove_gate},
     {0}};

@@ -5,21 +5,19 @@
 
 #include <string.h>
 
-/* The ways in which a router may be lenient. Each combination of them is one kind of router, and a
- * more lenient one matches all that a stricter one does. */
 enum {
-    ANY_CASE = 1,
-    ANY_FINAL_SLASH = 2,
-    EMPTY_STAR = 4, /* a * may match an empty segment */
-    MOST_LENIENT = ANY_CASE | ANY_FINAL_SLASH | EMPTY_STAR,
-    ALL_ROUTERS = (2 << MOST_LENIENT) - 1
+    MOST_METHODS_TRIED = 16,
+    DEEPEST_INDEXED = 100
 };
 
-typedef struct Reading {
-    const char *method;
-    const char *path;
-    const char *folded_path;
-} Reading;
+/* Bit n stands for the request's nth method. */
+typedef unsigned Methods;
+
+typedef struct Candidate {
+    const Rule *rule;
+    Methods covered;
+    Methods applied; /* those by which some reading may reach the rule's handler */
+} Candidate;
 
 Scope scope_for_method(const char *method)
 {
@@ -28,36 +26,60 @@ Scope scope_for_method(const char *method)
 
 static bool is_only_slashes(const char *rest)
 {
-    return !rest[strspn(rest, "/")];
+    return !*rest || (*rest == '/' && !rest[strspn(rest, "/")]);
 }
 
-/* Both start with a slash, and both step on by a segment at a time. */
-static bool path_matches(const char *pattern, const char *path, unsigned router)
+/* Both start with a slash. A lenient router ignores final slashes, and lets a wildcard start on
+ * an empty segment. */
+static bool path_matches(const char *pattern, const char *path, bool is_lenient)
 {
-    while (strcmp(pattern, "/**") != 0) {
-        if ((router & ANY_FINAL_SLASH) && is_only_slashes(pattern) && is_only_slashes(path))
-            return true;
-        if (!*pattern || !*path)
-            return *pattern == *path;
-        size_t wanted = strcspn(++pattern, "/");
-        size_t found = strcspn(++path, "/");
-        if (wanted == 1 && *pattern == '*' ? !found && !(router & EMPTY_STAR) : wanted != found || memcmp(pattern, path, wanted) != 0)
-            return false;
-        pattern += wanted;
-        path += found;
+    for (;; pattern++) {
+        if (*pattern == '/' && pattern[1] == '*' && (!*path || *path == '/')) {
+            if (pattern[2] == '*')
+                return is_lenient || !text_starts_with(path, "//");
+            const char *end = *path ? strchrnul(path + 1, '/') : path;
+            if (end - path < (is_lenient ? 1 : 2))
+                return false;
+            path = end;
+            pattern++;
+        } else if (*pattern && *pattern == *path) {
+            path++;
+        } else {
+            return is_lenient ? is_only_slashes(pattern) && is_only_slashes(path)
+                              : *pattern == *path;
+        }
     }
-    return true;
 }
 
-static bool rule_matches(const Rule *rule, const Reading *reading, unsigned router)
+typedef struct FoldedPath {
+    const char *text;
+    const char *segments[DEEPEST_INDEXED]; /* NULL past the last */
+} FoldedPath;
+
+static void fold_and_index(Arena *arena, const char *path, FoldedPath *folded)
 {
-    return path_matches(rule->path, reading->path, router) ||
-           ((router & ANY_CASE) && path_matches(rule->folded_path, reading->folded_path, router));
+    *folded = (FoldedPath){.text = path_fold(arena, path)};
+    const char *at = folded->text;
+    for (size_t depth = 0; at && depth < DEEPEST_INDEXED; depth++, at = strchr(at + 1, '/'))
+        folded->segments[depth] = at;
+}
+
+/* An API's routes mostly begin alike, so the last name is the quickest way to rule one out. */
+static bool matches_leniently(const Rule *rule, const FoldedPath *path)
+{
+    const Segment *name = &rule->last_name;
+    if (name->depth < DEEPEST_INDEXED) {
+        const char *found = path->segments[name->depth];
+        if (!found || strncmp(found, rule->folded_path + name->offset, name->length) != 0)
+            return false;
+    }
+    return path_matches(rule->folded_path, path->text, true);
 }
 
 static bool covers_method(const Rule *rule, const char *method)
 {
-    return !*rule->methods || text_has_word(rule->methods, method) || (text_equal(method, "HEAD") && text_has_word(rule->methods, "GET"));
+    return !*rule->methods || text_has_word(rule->methods, method) ||
+           (text_equal(method, "HEAD") && text_has_word(rule->methods, "GET"));
 }
 
 static void add_rule(Arena *arena, const Rule *rule, const char *method, Demand *demand)
@@ -71,48 +93,61 @@ static void add_rule(Arena *arena, const Rule *rule, const char *method, Demand 
     demand->permissions = text_join_words(arena, demand->permissions, rule->permission);
 }
 
-/* For each kind of router, the first rule that matches decides. */
-static void add_reading(Arena *arena, const List *rules, const Reading *reading, Demand *demand)
+/* Routers are lenient in many ways, even route by route. So each rule applies that the most lenient
+ * one would match, up to the first that the strictest would. Returns the methods that none decides.
+ */
+static Methods apply_reading(Arena *arena, const List *candidates, const char *path,
+                             Methods undecided)
+{
+    FoldedPath folded;
+    fold_and_index(arena, path, &folded);
+    /* A wildcard that is a pattern's dot stops at a line break, and the router tries its next
+     * route. */
+    bool can_be_decided = !strpbrk(path, "\r\n");
+    LIST_EACH (Candidate, candidate, *candidates) {
+        if (!(candidate->covered & undecided) || !matches_leniently(candidate->rule, &folded))
+            continue;
+        candidate->applied |= candidate->covered & undecided;
+        if (can_be_decided && path_matches(candidate->rule->path, path, false))
+            undecided &= ~candidate->covered;
+    }
+    return undecided;
+}
+
+static void add_for_methods(Arena *arena, const Rule *rule, const List *methods, Methods applied,
+                            Demand *demand)
+{
+    for (size_t i = 0; applied >> i; i++)
+        if (applied >> i & 1)
+            add_rule(arena, rule, ((char **)methods->items)[i], demand);
+}
+
+bool gate_demand(Arena *arena, const List *rules, const char *methods, const char *target,
+                 Demand *demand)
 {
     static const Rule by_default = {.scope = SCOPE_BY_METHOD, .permission = "", .cost = 1};
-    unsigned undecided = ALL_ROUTERS;
-    LIST_EACH (const Rule, rule, *rules) {
-        if (!covers_method(rule, reading->method) || !rule_matches(rule, reading, MOST_LENIENT))
-            continue;
-        unsigned before = undecided;
-        for (unsigned router = 0; router <= MOST_LENIENT; router++)
-            if (rule_matches(rule, reading, router))
-                undecided &= ~(1U << router);
-        if (undecided != before)
-            add_rule(arena, rule, reading->method, demand);
-        if (!undecided)
-            return;
-    }
-    add_rule(arena, &by_default, reading->method, demand);
-}
-
-/* Folding may also drop an invisible character, or make a slash of a wide one. */
-static const char *fold_path(Arena *arena, const char *path)
-{
-    for (const char *at = path; *at; at++)
-        if (*at & 0x80)
-            return text_fold(arena, text_lower(arena, path));
-    return text_lower(arena, path);
-}
-
-bool gate_demand(Arena *arena, const List *rules, const char *methods, const char *target, Demand *demand)
-{
     List paths;
-    if (!path_readings(arena, rules->count ? target : "/", &paths))
+    List each_method =
+        text_split(arena, text_join_words(arena, methods, text_upper(arena, methods)), " ");
+    if (each_method.count > MOST_METHODS_TRIED ||
+        !path_readings(arena, rules->count ? target : "/", &paths))
         return false;
-    List each_method = text_split(arena, text_join_words(arena, methods, text_upper(arena, methods)), " ");
-    *demand = (Demand){.is_public = each_method.count > 0, .permissions = ""};
-    LIST_EACH (const char *, path, paths) {
-        Reading reading = {.path = *path, .folded_path = fold_path(arena, *path)};
-        LIST_EACH (char *, method, each_method) {
-            reading.method = *method;
-            add_reading(arena, rules, &reading, demand);
-        }
+    List candidates = {.items = arena_alloc(arena, rules->count * sizeof(Candidate))};
+    LIST_EACH (const Rule, rule, *rules) {
+        Methods covered = 0;
+        for (size_t i = 0; i < each_method.count; i++)
+            covered |= (Methods)covers_method(rule, ((char **)each_method.items)[i]) << i;
+        if (covered)
+            ((Candidate *)candidates.items)[candidates.count++] = (Candidate){rule, covered, 0};
     }
+    Methods all = (1U << each_method.count) - 1;
+    Methods undecided = *target == '/' ? 0 : all; /* a router may find no path in a whole URL */
+    LIST_EACH (const char *, path, paths)
+        undecided |= apply_reading(arena, &candidates, *path, all);
+
+    *demand = (Demand){.is_public = each_method.count > 0, .permissions = ""};
+    LIST_EACH (const Candidate, candidate, candidates)
+        add_for_methods(arena, candidate->rule, &each_method, candidate->applied, demand);
+    add_for_methods(arena, &by_default, &each_method, undecided, demand);
     return true;
 }

@@ -15,4 +15,5 @@ Scope scope_for_method(const char *method);
 /* The most that any reading of the request would need. `rules` has Rule items; `methods` is words:
  * the request's own, and any that a header could put in its place. False for a target with more
  * readings than can be tried. */
-MUST_CHECK bool gate_demand(Arena *arena, const List *rules, const char *methods, const char *target, Demand *demand);
+MUST_CHECK bool gate_demand(Arena *arena, const List *rules, const char *methods,
+                            const char *target, Demand *demand);

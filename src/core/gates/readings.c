@@ -4,6 +4,7 @@
 #include "base/text.h"
 
 #include <string.h>
+#include <utf8proc.h>
 
 /* Something that one server or another does to a path. `path` starts with a slash. */
 typedef const char *Step(Arena *arena, const char *path);
@@ -89,11 +90,11 @@ static const char *resolve_dots(Arena *arena, const char *path)
 
 static const char *merge_slashes(Arena *arena, const char *path)
 {
-    Buffer merged = {.arena = arena};
-    for (; *path; path++)
+    char *merged = arena_alloc(arena, strlen(path) + 1);
+    for (char *end = merged; *path; path++)
         if (*path != '/' || path[1] != '/')
-            buffer_add_char(&merged, *path);
-    return merged.bytes;
+            *end++ = *path;
+    return merged;
 }
 
 static const char *merge_first_slashes(Arena *arena, const char *path)
@@ -148,55 +149,133 @@ static const char *cut_at_query_or_fragment(Arena *arena, const char *path)
 /* URL parsers drop tabs and line breaks, and a pattern's $ matches before a final one. */
 static const char *drop_white_space(Arena *arena, const char *path)
 {
-    Buffer kept = {.arena = arena};
-    for (; *path; path++)
+    char *kept = arena_alloc(arena, strlen(path) + 1);
+    for (char *end = kept; *path; path++)
         if ((unsigned char)*path >= ' ')
-            buffer_add_char(&kept, *path);
-    return text_trim(arena, kept.bytes);
+            *end++ = *path;
+    return text_trim(arena, kept);
+}
+
+/* U+FF01 to U+FF5E are ASCII once they are normalised, or fitted to a Windows code page. */
+static const char *narrow_wide_forms(Arena *arena, const char *path)
+{
+    char *narrowed = arena_alloc(arena, strlen(path) + 1);
+    for (char *end = narrowed; *path;) {
+        int32_t code = 0;
+        bool is_wide = *path == '\xEF' && utf8proc_iterate((const uint8_t *)path, -1, &code) > 0 &&
+                       code >= 0xFF01 && code <= 0xFF5E;
+        *end++ = (char)(is_wide ? code - 0xFF01 + '!' : *path);
+        path += is_wide ? 3 : 1;
+    }
+    return narrowed;
 }
 
 /* Each with the text without which it would change nothing. Ordinary paths have none of them. */
 static const struct {
     const char *sign;
     Step *take;
-} steps[] = {{"%", decode_all}, {"%", decode_dots}, {"%", decode_slashes}, {"%", decode_each_segment}, {"%", decode_unreserved},
-             {"/.", resolve_dots}, {"//", merge_slashes}, {"//", merge_first_slashes}, {"//", drop_host}, {"\\", turn_backslashes},
-             {";", cut_each_segments_parameters}, {";", cut_last_segments_parameters}, {";", cut_at_semicolon},
-             {"?", cut_at_query_or_fragment}, {"#", cut_at_query_or_fragment}, {"", drop_white_space}};
+} steps[] = {{"%", decode_all},
+             {"%2", decode_dots},
+             {"%2", decode_slashes},
+             {"%", decode_each_segment},
+             {"%", decode_unreserved},
+             {"/.", resolve_dots},
+             {"//", merge_slashes},
+             {"//", merge_first_slashes},
+             {"//", drop_host},
+             {"\\", turn_backslashes},
+             {";", cut_each_segments_parameters},
+             {";", cut_last_segments_parameters},
+             {";", cut_at_semicolon},
+             {"?", cut_at_query_or_fragment},
+             {"#", cut_at_query_or_fragment},
+             {"\xEF", narrow_wide_forms},
+             {"", drop_white_space}};
 
-/* A target may also be a whole URL, or the * of OPTIONS. */
-static const char *path_as_sent(Arena *arena, const char *target)
+typedef struct Found {
+    Arena *arena;
+    List *paths;
+    size_t lengths[MOST_READINGS]; /* which tell most paths apart without reading them */
+    size_t bytes;
+} Found;
+
+static bool add_if_new(Found *found, const char *path)
 {
-    const char *path = cut_at(arena, target, "?");
-    size_t scheme = strspn(path, TEXT_LOWER TEXT_UPPER);
-    if (scheme && text_starts_with(path + scheme, "://"))
-        path = strchrnul(path + scheme + strlen("://"), '/');
-    return percent_decode_only(arena, *path == '/' ? path : arena_format(arena, "/%s", path), needs_escape);
+    const char **known = found->paths->items;
+    size_t length = strlen(path);
+    for (size_t i = found->paths->count; i--;)
+        if (found->lengths[i] == length && memcmp(known[i], path, length) == 0)
+            return true;
+    found->bytes += length;
+    if (found->paths->count == MOST_READINGS || found->bytes > MOST_READING_BYTES)
+        return false;
+    found->lengths[found->paths->count] = length;
+    *(const char **)list_add(found->arena, found->paths, sizeof path) = path;
+    return true;
 }
 
-static bool is_among(const List *paths, const char *wanted)
+static bool add_as_sent(Found *found, const char *path)
 {
-    LIST_EACH (const char *, path, *paths)
-        if (strcmp(*path, wanted) == 0)
-            return true;
-    return false;
+    return add_if_new(
+        found, percent_decode_only(found->arena,
+                                   *path == '/' ? path : arena_format(found->arena, "/%s", path),
+                                   needs_escape));
 }
 
 bool path_readings(Arena *arena, const char *target, List *paths)
 {
     *paths = (List){0};
-    *(const char **)list_add(arena, paths, sizeof(char *)) = path_as_sent(arena, target);
-    size_t bytes = 0;
+    Found found = {.arena = arena, .paths = paths};
+    const char *sent = cut_at(arena, target, "?");
+    /* A target may be a whole URL. Parsers differ on where its host ends, so the steps find out. */
+    size_t scheme = strcspn(sent, ":/");
+    if (!add_as_sent(&found, sent) ||
+        (sent[scheme] == ':' &&
+         !(add_as_sent(&found, sent + scheme + 1) && add_if_new(&found, "/"))))
+        return false;
     for (size_t next = 0; next < paths->count; next++) {
         const char *path = ((const char **)paths->items)[next];
-        bytes += strlen(path);
-        if (paths->count > MOST_READINGS || bytes > MOST_READING_BYTES)
-            return false;
         for (size_t i = 0; i < COUNT(steps); i++) {
-            const char *read = strstr(path, steps[i].sign) ? steps[i].take(arena, path) : NULL;
-            if (read && !is_among(paths, read))
-                *(const char **)list_add(arena, paths, sizeof read) = read;
+            if (!strstr(path, steps[i].sign))
+                continue;
+            ArenaMark mark = arena_mark(arena);
+            size_t count = paths->count;
+            const char *read = steps[i].take(arena, path);
+            if (strcmp(read, path) != 0 && !add_if_new(&found, read))
+                return false;
+            if (paths->count == count)
+                arena_release(arena, mark);
         }
     }
     return true;
+}
+
+/* Through upper case, since that is how a dotless i comes to match an i. */
+static void add_folded(Buffer *folded, int32_t code)
+{
+    int32_t parts[8];
+    utf8proc_ssize_t count =
+        utf8proc_decompose_char(utf8proc_tolower(utf8proc_toupper(code)), parts, COUNT(parts),
+                                UTF8PROC_CASEFOLD | UTF8PROC_DECOMPOSE | UTF8PROC_IGNORE, NULL);
+    for (utf8proc_ssize_t i = 0; i < count && i < (utf8proc_ssize_t)COUNT(parts); i++) {
+        uint8_t bytes[4];
+        buffer_add(folded, (char *)bytes, (size_t)utf8proc_encode_char(parts[i], bytes));
+    }
+}
+
+/* A character at a time: normalising a whole text can take quadratic time, and fails on one bad
+ * byte. */
+const char *path_fold(Arena *arena, const char *path)
+{
+    Buffer folded = {.arena = arena};
+    for (const char *at = text_lower(arena, path); *at;) {
+        int32_t code = 0;
+        utf8proc_ssize_t size = *at & 0x80 ? utf8proc_iterate((const uint8_t *)at, -1, &code) : 0;
+        if (size > 0)
+            add_folded(&folded, code);
+        else
+            buffer_add_char(&folded, *at);
+        at += size > 0 ? size : 1;
+    }
+    return buffer_text(&folded);
 }

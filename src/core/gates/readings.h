@@ -8,9 +8,12 @@
 
 enum {
     MOST_READINGS = 256,
-    MOST_READING_BYTES = 128 * 1024 /* of all of them together */
+    MOST_READING_BYTES = 32 * 1024 /* of all of them together */
 };
 
 /* Sets `paths` to const char * items, each of which starts with a slash. The first is the path as
  * it was sent. False if they pass either limit, and the list is then incomplete. */
 MUST_CHECK bool path_readings(Arena *arena, const char *target, List *paths);
+/* A form that is equal for paths that a router which ignores letter case could take for the same.
+ * It has the same slashes, and bytes that are not UTF-8 stay as they are. */
+const char *path_fold(Arena *arena, const char *path);

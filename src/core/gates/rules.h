@@ -8,9 +8,17 @@ enum {
     SCOPE_BY_METHOD = -1
 };
 
+/* A segment of a folded path, with its slash. */
+typedef struct Segment {
+    size_t depth; /* how many come before it */
+    size_t offset;
+    size_t length;
+} Segment;
+
 typedef struct Rule {
     const char *path;
     const char *folded_path; /* for a router that ignores letter case */
+    Segment last_name;       /* the last that is no wildcard, if any */
     const char *methods;     /* words; empty: all */
     bool is_public;
     int scope;              /* or SCOPE_BY_METHOD */
