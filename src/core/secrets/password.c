@@ -4,13 +4,22 @@
 #include "store/data_folder.h"
 
 #include <sodium.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 enum {
     SHORTEST = 8,
-    LONGEST = 1024
+    LONGEST = 1024,
+    SPARE_KIB = 2048 /* for what argon2id needs beside its blocks */
 };
+
+static Status refuse_for_memory(Context *context)
+{
+    return refuse(context, STATUS_UNAVAILABLE, NULL,
+                  "There is too little memory to run argon2id; try again shortly");
+}
 
 static Status compute(Context *context, const char *password, char *hash)
 {
@@ -20,9 +29,7 @@ static Status compute(Context *context, const char *password, char *hash)
                                             crypto_pwhash_argon2id_OPSLIMIT_INTERACTIVE,
                                             crypto_pwhash_argon2id_MEMLIMIT_INTERACTIVE);
     close(slot);
-    return result == 0 ? STATUS_OK
-                       : refuse(context, STATUS_UNAVAILABLE, NULL,
-                                "There is too little memory to hash a password");
+    return result == 0 ? STATUS_OK : refuse_for_memory(context);
 }
 
 Status password_hash(Context *context, const char *password, const char **hash)
@@ -36,6 +43,25 @@ Status password_hash(Context *context, const char *password, const char **hash)
     return compute(context, password, computed);
 }
 
+static bool has_memory_for(const char *hash)
+{
+    const char *cost = strstr(hash, "$m=");
+    size_t size = ((cost ? strtoul(cost + strlen("$m="), NULL, 10) : 0) + SPARE_KIB) * 1024;
+    void *room = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return room != MAP_FAILED && munmap(room, size) == 0;
+}
+
+/* libsodium 1.0.18 reports a lack of memory exactly as it does a wrong password, errno included.
+ * Asking before as well as after keeps a shortage from offering guesses that are not counted. */
+static Status compare(Context *context, const char *hash, const char *password)
+{
+    if (!has_memory_for(hash))
+        return refuse_for_memory(context);
+    if (crypto_pwhash_argon2id_str_verify(hash, password, strlen(password)) == 0)
+        return STATUS_OK;
+    return has_memory_for(hash) ? STATUS_SIGN_IN_FAILED : refuse_for_memory(context);
+}
+
 Status password_verify(Context *context, const char *hash, const char *password)
 {
     if (!hash) {
@@ -45,7 +71,7 @@ Status password_verify(Context *context, const char *hash, const char *password)
     }
     int slot = -1;
     TRY(data_folder_take_hash_slot(context->store, &slot));
-    int result = crypto_pwhash_argon2id_str_verify(hash, password, strlen(password));
+    Status status = compare(context, hash, password);
     close(slot);
-    return result == 0 ? STATUS_OK : STATUS_SIGN_IN_FAILED;
+    return status;
 }

@@ -5,5 +5,6 @@
 
 /* Refuses a password that is too short or too long. */
 MUST_CHECK Status password_hash(Context *context, const char *password, const char **hash);
-/* STATUS_OK or STATUS_SIGN_IN_FAILED. A NULL hash fails too, and takes as long. */
+/* STATUS_SIGN_IN_FAILED for a wrong password; a NULL hash fails too, and takes as long.
+ * STATUS_UNAVAILABLE, as when memory is short, says nothing of the password. */
 MUST_CHECK Status password_verify(Context *context, const char *hash, const char *password);
