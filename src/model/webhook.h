@@ -12,6 +12,8 @@ typedef enum Event {
     EVENT_KEY_EXPIRED
 } Event;
 
+#define TEST_EVENT "webhook.test"
+
 /* These numbers are stored: add to the end, and never renumber. */
 typedef enum DeliveryState {
     DELIVERY_PENDING,

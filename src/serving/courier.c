@@ -1,5 +1,6 @@
 #include "serving/courier.h"
 
+#include "base/diagnostic.h"
 #include "base/text.h"
 #include "base/uuid.h"
 #include "base/version.h"
@@ -8,9 +9,11 @@
 
 #include <curl/curl.h>
 #include <inttypes.h>
+#include <locale.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
     MOST_TRANSFERS = 256,
@@ -20,6 +23,7 @@ enum {
 typedef struct Transfer {
     CURL *handle; /* NULL: none is under way */
     struct curl_slist *headers;
+    char *url;
     const char *allowed;
     char webhook_id[UUID_LENGTH + 1]; /* empty: the slot is free */
     char delivery_id[UUID_LENGTH + 1];
@@ -39,6 +43,9 @@ Courier *courier_new(const Settings *settings, bool spare_silent)
     Courier *courier = calloc(1, sizeof *courier);
     if (!courier || curl_global_init(CURL_GLOBAL_DEFAULT) || !(courier->multi = curl_multi_init()))
         abort();
+    /* libcurl reads an international host name in the locale's encoding, and URLs are UTF-8. */
+    if (!setlocale(LC_CTYPE, "C.UTF-8"))
+        diagnostic("the locale C.UTF-8 is missing, so webhooks reach only ASCII host names");
     courier->settings = settings;
     courier->spare_silent = spare_silent;
     return courier;
@@ -49,6 +56,7 @@ static void end_transfer(Courier *courier, Transfer *transfer)
     curl_multi_remove_handle(courier->multi, transfer->handle);
     curl_easy_cleanup(transfer->handle);
     curl_slist_free_all(transfer->headers);
+    free(transfer->url);
     transfer->handle = NULL;
     courier->under_way--;
 }
@@ -103,14 +111,16 @@ static void start_transfer(Courier *courier, Arena *arena, Transfer *transfer,
                            const Webhook *webhook, const Parcel *parcel)
 {
     CURL *handle = curl_easy_init();
-    if (!handle)
+    char *url = strdup(parcel->url);
+    if (!handle || !url)
         abort();
     *transfer = (Transfer){.handle = handle,
                            .headers = headers_of(arena, parcel),
+                           .url = url,
                            .allowed = courier->settings->webhook_allow};
     snprintf(transfer->webhook_id, sizeof transfer->webhook_id, "%s", webhook->id);
     snprintf(transfer->delivery_id, sizeof transfer->delivery_id, "%s", parcel->delivery_id);
-    curl_easy_setopt(handle, CURLOPT_URL, parcel->url);
+    curl_easy_setopt(handle, CURLOPT_URL, webhook_url_escaped(arena, url));
     curl_easy_setopt(handle, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(handle, CURLOPT_PROXY, ""); /* a proxy would hide the real address */
     curl_easy_setopt(handle, CURLOPT_OPENSOCKETFUNCTION, open_if_permitted);
@@ -163,8 +173,11 @@ static const char *describe_failure(Arena *arena, const Transfer *transfer, CURL
 {
     if (status >= 300 && status < 400)
         return "Redirects are not followed";
-    if (status)
+    if (status >= 200)
         return NULL;
+    if (status)
+        return arena_format(arena, "The endpoint sent the interim status %ld, and then %s", status,
+                            result == CURLE_OPERATION_TIMEDOUT ? "no reply in time" : "hung up");
     if (*transfer->refused_address && result == CURLE_COULDNT_CONNECT)
         return arena_format(arena,
                             "%s is not a public address, and KEYWARD_WEBHOOK_ALLOW does not "
@@ -173,20 +186,31 @@ static const char *describe_failure(Arena *arena, const Transfer *transfer, CURL
     return curl_easy_strerror(result);
 }
 
+static Attempt attempt_of(Arena *arena, const Transfer *transfer, CURLcode result)
+{
+    long status = 0;
+    curl_off_t retry_after = 0;
+    curl_easy_getinfo(transfer->handle, CURLINFO_RESPONSE_CODE, &status);
+    curl_easy_getinfo(transfer->handle, CURLINFO_RETRY_AFTER, &retry_after);
+    return (Attempt){.delivery_id = transfer->delivery_id,
+                     .url = arena_strdup(arena, transfer->url),
+                     .response_status = status >= 200 ? (int)status : 0,
+                     .error = describe_failure(arena, transfer, result, status),
+                     .retry_after_seconds = retry_after};
+}
+
 Status courier_collect(Courier *courier, Context *context)
 {
     for (CURLMsg *message; (message = curl_multi_info_read(courier->multi, &(int){0}));) {
         CURLcode result = message->data.result;
         char *owner = NULL;
-        long status = 0;
         curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &owner);
-        curl_easy_getinfo(message->easy_handle, CURLINFO_RESPONSE_CODE, &status);
         Transfer *transfer = (void *)owner;
+        Attempt attempt = attempt_of(context->arena, transfer, result);
         end_transfer(courier, transfer);
         if (!courier->spare_silent || result != CURLE_OPERATION_TIMEDOUT)
             *transfer->webhook_id = '\0';
-        TRY(delivery_settle(context, transfer->delivery_id, (int)status,
-                            describe_failure(context->arena, transfer, result, status)));
+        TRY(delivery_settle(context, &attempt));
     }
     return STATUS_OK;
 }

@@ -1,5 +1,6 @@
 """Webhooks, sent by `keyward worker` to receivers on loopback."""
 import time
+from email.utils import formatdate
 
 import pytest
 
@@ -141,6 +142,98 @@ def test_a_redirect_is_not_followed(site, root, receiver):
     assert {call.path for call in receiver.calls} == {"/hook"}
 
 
+@pytest.mark.parametrize("locale", ["C", "de_DE.ISO-8859-1"])
+def test_a_url_that_is_not_ascii_is_delivered_in_any_locale(site, root, receiver, locale):
+    add(root, receiver, url=f"http://bücher.localhost:{receiver.server_port}/größe%2F?für=東")
+    site.stop()
+    site.create_key()
+    work(site, env={"LC_ALL": locale})
+    assert [(call.headers["Host"], call.path) for call in receiver.calls] == [
+        (f"xn--bcher-kva.localhost:{receiver.server_port}",
+         "/gr%C3%B6%C3%9Fe%2F?f%C3%BCr=%E6%9D%B1")]
+
+
+def test_410_pauses_the_webhook_with_a_reason_and_loses_nothing(site, root, admin, receiver):
+    receiver.status = 410
+    hook = add(root, receiver)
+    path = f"/v1/webhooks/{hook['id']}"
+    root.create_key()
+    assert "paused" in attempted(site, root, hook)["error"]
+    work(site, "+1h")
+    assert len(receiver.calls) == 1 and not root.get(path).json["enabled"]
+    [row] = root.get("/v1/audit", action="webhook.paused").json["data"]
+    assert "410" in row["detail"] and row["target"]["id"] == hook["id"]
+    assert "410 Gone, so the webhook was paused" in admin.get(f"/webhooks/{hook['id']}").words
+
+    receiver.status = 200
+    root.patch(path, {"enabled": True}).expect(200)
+    work(site, "+1h")
+    assert eventually(lambda: attempted(site, root, hook)["status"] == "delivered")
+
+
+def test_410_from_an_old_url_pauses_nothing(site, root, receiver):
+    receiver.status = 410
+    receiver.answering.clear()
+    hook = add(root, receiver)
+    root.create_key()
+    worker = site.spawn("worker", "--once")
+    eventually(lambda: receiver.calls)
+    root.patch(f"/v1/webhooks/{hook['id']}", {"url": receiver.url + "/new"}).expect(200)
+    receiver.answering.set()
+    assert worker.wait() == 0 and attempted(site, root, hook)["responseStatus"] == 410
+    assert root.get(f"/v1/webhooks/{hook['id']}").json["enabled"]
+
+
+@pytest.mark.parametrize("status, asked, minutes", [
+    (429, "3600", 60), (503, "date", 120), (429, "9" * 18, 24 * 60)])
+def test_retry_after_holds_all_that_the_endpoint_is_owed(site, root, receiver, status, asked,
+                                                         minutes):
+    add(root, receiver)
+    site.stop()
+    receiver.status = status
+    receiver.reply_headers["Retry-After"] = (
+        formatdate(time.time() + minutes * 60, usegmt=True) if asked == "date" else asked)
+    site.create_key()
+    work(site)
+    site.create_key()
+    receiver.status = 200
+    work(site, f"+{minutes - 5}m")
+    assert len(receiver.calls) == 1
+    work(site, f"+{minutes + 1}m")
+    assert len(receiver.calls) == 3
+
+
+@pytest.mark.parametrize("status, asked", [(500, "3600"), (429, "soon"), (429, "-9")])
+def test_a_retry_after_that_means_nothing_is_ignored(site, root, receiver, status, asked):
+    add(root, receiver)
+    site.stop()
+    receiver.status, receiver.reply_headers["Retry-After"] = status, asked
+    site.create_key()
+    work(site)
+    work(site, "+1m")
+    assert len(receiver.calls) == 2
+
+
+def test_a_test_event_ends_the_wait(site, root, receiver):
+    receiver.status, receiver.reply_headers["Retry-After"] = 429, "3600"
+    hook = add(root, receiver)
+    root.create_key()
+    assert "asked for a wait" in attempted(site, root, hook)["error"]
+    receiver.status = 200
+    root.post(f"/v1/webhooks/{hook['id']}/test").expect(202)
+    assert attempted(site, root, hook)["status"] == "delivered"
+
+
+@pytest.mark.parametrize("status", [100, 102])
+def test_an_interim_reply_and_a_hang_up_is_a_failure(site, root, receiver, status):
+    receiver.status = status
+    hook = add(root, receiver)
+    root.create_key()
+    delivery = attempted(site, root, hook)
+    assert (delivery["status"], delivery["responseStatus"]) == ("pending", None)
+    assert f"interim status {status}, and then hung up" in delivery["error"]
+
+
 @pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
 def test_loopback_is_refused_at_connect_time_unless_allowed(new_installation, receiver, host):
     site = new_installation().start()
@@ -164,6 +257,7 @@ def test_nothing_is_sent_under_the_wrong_master_key(site, root, receiver):
 
 def test_bad_webhooks_are_refused(root):
     for field, value in [("url", "ftp://127.0.0.1/"), ("url", "http://"), ("url", None),
-                         ("url", "http://a:b@127.0.0.1/"), ("events", ["key.x"]), ("events", [])]:
+                         ("url", "http://a:b@127.0.0.1/"), ("events", ["key.x"]), ("events", []),
+                         ("url", "http://127.0.0.1:65536/"), ("url", "http://[::1]:x/")]:
         reply = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/", field: value})
         assert reply.error["param"] == field

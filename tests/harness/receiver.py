@@ -13,6 +13,10 @@ class Handler(BaseHTTPRequestHandler):
         self.server.calls.append(self)
         self.server.answering.wait(60)
         self.send_response(self.server.status)
+        if self.server.status < 200:
+            return self.end_headers()  # and hangs up
+        for name, value in self.server.reply_headers.items():
+            self.send_header(name, value)
         self.send_header("Location", self.server.url + "/elsewhere")
         self.send_header("Content-Length", "2")
         self.end_headers()
@@ -29,13 +33,14 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Receiver(ThreadingHTTPServer):
-    """Replies with `status`, and hangs for as long as `answering` is cleared."""
+    """Replies with `status` and `reply_headers`, and hangs while `answering` is cleared."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.calls = []
         self.status = 200
+        self.reply_headers = {}
         self.answering = threading.Event()
         self.answering.set()
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()

@@ -10,7 +10,7 @@
 #include "core/records/metrics.h"
 #include "core/upkeep/retention.h"
 #include "model/request_id.h"
-#include "store/queries/retention.h"
+#include "store/queries/activity.h"
 
 #define SIGN_IN "{'email': 'a@example.com', 'password': 'long enough'}"
 
@@ -173,6 +173,26 @@ static void the_size_cap_removes_the_oldest_rows_and_overflow_is_counted(void **
     assert_int_equal(rows_at(context, context->now - 3), 1);
 }
 
+static void a_small_log_of_long_rows_keeps_most_of_its_room(void **state)
+{
+    Context *context = *state;
+    Settings small = *context->settings;
+    small.log_megabytes = 1;
+    context->settings = &small;
+    const char *path = arena_format(context->arena, "/%0799d", 0);
+    Batch batch = {0};
+    for (int left = 1500; left--;)
+        batch_add(&batch, &(Recording){.request = {.serial = request_serial_at(context->now - left),
+                                                   .method = "GET",
+                                                   .path = path}});
+    assert_ok(batch_write(context->store, context->arena, &batch));
+    batch_free(&batch);
+    while (retention_trim_log(context) == STATUS_OK)
+        continue;
+    assert_int_equal(rows_at(context, context->now - 1200), 0);
+    assert_int_equal(rows_at(context, context->now - 800), 1);
+}
+
 static void the_last_use_outlives_the_usage_figures(void **state)
 {
     Context *context = *state;
@@ -199,4 +219,5 @@ RUN_TESTS(TEST(both_keys_work_until_the_grace_period_ends),
           TEST(a_session_ends_when_idle_or_old), TEST(many_strangers_cannot_lock_out_the_owner),
           TEST(a_link_lasts_a_week),
           TEST(the_size_cap_removes_the_oldest_rows_and_overflow_is_counted),
+          TEST(a_small_log_of_long_rows_keeps_most_of_its_room),
           TEST(the_last_use_outlives_the_usage_figures))

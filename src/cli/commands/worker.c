@@ -2,6 +2,7 @@
 #include "cli/command.h"
 #include "core/secrets/master_key.h"
 #include "core/upkeep/retention.h"
+#include "core/webhooks/backlog.h"
 #include "core/webhooks/events.h"
 #include "serving/courier.h"
 
@@ -24,7 +25,7 @@ typedef struct Worker {
     Courier *courier;
     bool once;
     Millis dispatch_at;
-    Chore chores[3];
+    Chore chores[6];
 } Worker;
 
 static volatile sig_atomic_t stopping;
@@ -33,6 +34,12 @@ static void stop(int number)
 {
     (void)number;
     stopping = 1;
+}
+
+static Status sweep_ledger(Context *context)
+{
+    static Sweep sweep;
+    return retention_sweep_ledger(context, &sweep);
 }
 
 /* Returns when to try again: a failure ends no worker, as its cause may pass. */
@@ -81,7 +88,10 @@ static Status work(Invocation *invocation)
                      .once = once,
                      .chores = {{event_announce_expiries, SECOND, 0},
                                 {retention_trim_log, 10 * SECOND, 0},
-                                {retention_trim_rest, HOUR, 0}}};
+                                {retention_trim_captures, 10 * SECOND, 0},
+                                {retention_trim_rest, HOUR, 0},
+                                {backlog_trim, HOUR, 0},
+                                {sweep_ledger, DAY, 0}}};
     signal(SIGTERM, stop);
     signal(SIGINT, stop);
     signal(SIGPIPE, SIG_IGN);

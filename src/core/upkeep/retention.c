@@ -4,7 +4,21 @@
 #include "core/records/usage.h"
 #include "model/request_id.h"
 #include "store/counters.h"
+#include "store/queries/activity.h"
+#include "store/queries/ledger.h"
 #include "store/queries/retention.h"
+
+#include <stdio.h>
+
+enum {
+    MEGABYTE = 1024 * 1024,
+    MOST_CAPTURE_BYTES = 64 * MEGABYTE,
+    LARGE_LOG_ROW = 2048,
+    FEWEST_LOG_ROWS = 100, /* in a batch */
+    MOST_LOG_ROWS = 2000,
+    ACCOUNTS_READ = 200,
+    ACCOUNTS_DELETED = 20 /* each waits for the disk, and spends wait for it */
+};
 
 static Millis oldest_kept(const Context *context)
 {
@@ -15,9 +29,43 @@ Status retention_trim_log(Context *context)
 {
     int64_t bytes = 0;
     TRY(store_log_bytes(context->store, &bytes));
-    bool is_over_cap = bytes > context->settings->log_megabytes * 1024 * 1024;
-    return store_log_prune(context->store,
-                           is_over_cap ? INT64_MAX : request_serial_at(oldest_kept(context)));
+    int64_t excess = bytes - context->settings->log_megabytes * MEGABYTE;
+    if (excess <= 0)
+        return store_log_prune(context->store, request_serial_at(oldest_kept(context)),
+                               MOST_LOG_ROWS);
+    /* A full batch of long rows could be all that a small log holds. */
+    int64_t rows = FEWEST_LOG_ROWS + excess / LARGE_LOG_ROW;
+    return store_log_prune(context->store, INT64_MAX, rows < MOST_LOG_ROWS ? rows : MOST_LOG_ROWS);
+}
+
+Status retention_trim_captures(Context *context)
+{
+    return store_captures_fit(context->store, MOST_CAPTURE_BYTES);
+}
+
+/* This needs no lock. An account is held before its first spend, and is never held again once it
+ * is let go. A spend that was under way may bring its row back, for the next sweep to find. */
+Status retention_sweep_ledger(Context *context, Sweep *sweep)
+{
+    List accounts;
+    int deleted = 0;
+    TRY(store_accounts_after(context->store, sweep->after, ACCOUNTS_READ, &accounts));
+    if (!accounts.count) {
+        *sweep = (Sweep){0};
+        return STATUS_NOT_FOUND;
+    }
+    LIST_EACH (const char *, account, accounts) {
+        Status status = store_account_in_use(context->store, *account);
+        if (status == STATUS_NOT_FOUND) {
+            status = store_account_delete(context->store, *account);
+            deleted++;
+        }
+        TRY(status);
+        snprintf(sweep->after, sizeof sweep->after, "%s", *account);
+        if (deleted == ACCOUNTS_DELETED)
+            break;
+    }
+    return STATUS_OK;
 }
 
 Status retention_trim_rest(Context *context)

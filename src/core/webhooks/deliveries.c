@@ -1,10 +1,13 @@
 #include "core/webhooks/deliveries.h"
 
+#include "base/text.h"
 #include "core/secrets/master_key.h"
+#include "core/webhooks/webhook_audit.h"
 #include "core/webhooks/webhook_signature.h"
 #include "store/queries/webhooks.h"
 
 #define CLAIM_LIFE (DELIVERY_TIMEOUT + 10 * SECOND)
+#define LONGEST_HOLD DAY
 
 Millis delivery_backoff(int64_t attempts)
 {
@@ -54,27 +57,65 @@ Status delivery_claim(Context *context, const Webhook *webhook, Parcel *parcel)
     return parcel->signature ? STATUS_OK : STATUS_INTERNAL;
 }
 
-static Status settle(Context *context, const char *id, int response_status, const char *error)
+static Status pause_gone(Context *context, Webhook *webhook, Delivery *delivery)
+{
+    delivery->error = "The endpoint answered 410 Gone, so the webhook was paused";
+    if (!webhook->enabled)
+        return STATUS_OK;
+    webhook->enabled = false;
+    TRY(store_webhook_update(context->store, webhook));
+    return audit_webhook(context, "webhook.paused", webhook, delivery->error);
+}
+
+/* The wait is the endpoint's, so its other deliveries keep it too. */
+static Status hold(Context *context, int64_t seconds, Delivery *delivery)
+{
+    Millis until =
+        context->now + (seconds < LONGEST_HOLD / SECOND ? seconds * SECOND : LONGEST_HOLD);
+    if (delivery->state == DELIVERY_PENDING && delivery->due_at < until)
+        delivery->due_at = until;
+    delivery->error =
+        arena_format(context->arena, "The endpoint asked for a wait, so nothing is sent before %s",
+                     timestamp_text(context->arena, until));
+    return store_webhook_hold(context->store, delivery->webhook_id, until);
+}
+
+static Status obey(Context *context, const Attempt *attempt, Delivery *delivery)
+{
+    int status = attempt->response_status;
+    bool is_gone = status == 410;
+    bool is_busy = (status == 429 || status == 503) && attempt->retry_after_seconds > 0;
+    if (!is_gone && !is_busy)
+        return STATUS_OK;
+    Webhook webhook;
+    TRY(store_webhook_get(context->store, delivery->webhook_id, &webhook));
+    if (!text_equal(webhook.url, attempt->url))
+        return STATUS_OK; /* it was given another URL meanwhile */
+    return is_gone ? pause_gone(context, &webhook, delivery)
+                   : hold(context, attempt->retry_after_seconds, delivery);
+}
+
+static Status settle(Context *context, const Attempt *attempt)
 {
     Delivery delivery;
-    TRY(store_delivery_get(context->store, id, &delivery));
+    TRY(store_delivery_get(context->store, attempt->delivery_id, &delivery));
     delivery.attempts++;
     delivery.attempted_at = context->now;
-    delivery.response_status = response_status;
-    delivery.error = error;
-    bool succeeded = response_status >= 200 && response_status < 300;
+    delivery.response_status = attempt->response_status;
+    delivery.error = attempt->error;
+    bool succeeded = attempt->response_status >= 200 && attempt->response_status < 300;
     Millis wait = succeeded ? 0 : delivery_backoff(delivery.attempts);
     delivery.due_at = wait ? context->now + wait : 0;
     delivery.state = succeeded ? DELIVERY_DONE : DELIVERY_FAILED;
     if (wait)
         delivery.state = DELIVERY_PENDING;
+    TRY(obey(context, attempt, &delivery));
     return store_delivery_update(context->store, &delivery);
 }
 
-Status delivery_settle(Context *context, const char *delivery_id, int response_status,
-                       const char *error)
+Status delivery_settle(Context *context, const Attempt *attempt)
 {
     TRY(change_begin(context));
-    Status status = change_finish(context, settle(context, delivery_id, response_status, error));
-    return status == STATUS_NOT_FOUND ? STATUS_OK : status; /* its webhook was deleted meanwhile */
+    Status status = change_finish(context, settle(context, attempt));
+    return status == STATUS_NOT_FOUND ? STATUS_OK : status; /* it was deleted meanwhile */
 }

@@ -16,12 +16,20 @@ typedef struct Parcel {
     const char *signature;
 } Parcel;
 
+/* How one attempt ended. */
+typedef struct Attempt {
+    const char *delivery_id;
+    const char *url;
+    int response_status; /* 0: no final reply, and `error` says why */
+    const char *error;
+    int64_t retry_after_seconds; /* as the reply gave it, or 0 */
+} Attempt;
+
 /* Webhook items that have a delivery due. */
 MUST_CHECK Status deliveries_waiting(Context *context, List *webhooks);
 /* STATUS_NOT_FOUND when another worker was quicker. */
 MUST_CHECK Status delivery_claim(Context *context, const Webhook *webhook, Parcel *parcel);
-/* `response_status` is 0 and `error` says why when there was no reply. */
-MUST_CHECK Status delivery_settle(Context *context, const char *delivery_id, int response_status,
-                                  const char *error);
+/* Records the attempt, and obeys an endpoint that says it is gone or asks for a wait. */
+MUST_CHECK Status delivery_settle(Context *context, const Attempt *attempt);
 /* How long after attempt number `attempts` the next one is due; 0 to give up. */
 Millis delivery_backoff(int64_t attempts);

@@ -65,8 +65,7 @@ Status event_announce(Context *context, Event event, const Key *key)
 
 Status event_queue_test(Context *context, const Webhook *webhook, Delivery *delivery)
 {
-    return queue(context, webhook, "webhook.test", payload_of(context, "webhook.test", NULL),
-                 delivery);
+    return queue(context, webhook, TEST_EVENT, payload_of(context, TEST_EVENT, NULL), delivery);
 }
 
 static Status find_due(Context *context, List *keys)

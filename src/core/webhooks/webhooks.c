@@ -6,14 +6,17 @@
 #include "core/records/audit.h"
 #include "core/secrets/master_key.h"
 #include "core/webhooks/events.h"
+#include "core/webhooks/webhook_audit.h"
 #include "core/webhooks/webhook_signature.h"
 #include "core/webhooks/webhook_target.h"
 #include "store/queries/webhooks.h"
 
-#include <string.h>
+#include <inttypes.h>
 
 enum {
-    LONGEST_URL = 2000
+    LONGEST_URL = 2000,
+    MOST_WEBHOOKS = 20, /* of each project, and as many for the whole account */
+    MOST_PENDING_TESTS = 10
 };
 
 typedef struct WebhookDraft {
@@ -58,18 +61,22 @@ static Status read_draft(Context *context, json_t *fields, WebhookDraft *draft)
     return STATUS_OK;
 }
 
-/* The path of a URL is often a credential, and more people read the audit log than this. */
-static Status audit_webhook(Context *context, const char *action, const Webhook *webhook,
-                            const char *detail)
+static Status require_room(Context *context, const Webhook *webhook)
 {
-    const char *host = strstr(webhook->url, "//") + 2;
-    return audit_record(context, action, webhook->project_id, webhook->id,
-                        arena_copy(context->arena, host, strcspn(host, "/?#")), detail);
+    int64_t count = 0;
+    TRY(store_webhooks_count(context->store, webhook->project_id, &count));
+    if (count < MOST_WEBHOOKS)
+        return STATUS_OK;
+    return refuse(context, STATUS_CONFLICT, NULL,
+                  "There are %" PRId64
+                  " webhooks for %s, and the limit is %d; delete one that you do not need",
+                  count, webhook->project_id ? "this project" : "the whole account", MOST_WEBHOOKS);
 }
 
 static Status create(Context *context, Webhook *webhook, const char *secret)
 {
     SealingKey key;
+    TRY(require_room(context, webhook));
     TRY(master_key_load(context, true, &key));
     TRY(store_webhook_insert(context->store, webhook, sealed_make(context->arena, &key, secret)));
     return audit_webhook(context, "webhook.created", webhook, webhook->events);
@@ -118,6 +125,8 @@ static Status edit(Context *context, const char *id, json_t *fields, Webhook *ne
     Buffer detail = {.arena = context->arena};
     audit_note_columns(&detail, &webhook_table, &old, new);
     TRY(store_webhook_update(context->store, new));
+    if (!text_equal(old.url, new->url))
+        TRY(store_webhook_release(context->store, new->id));
     return audit_webhook(context, "webhook.updated", new, buffer_text(&detail));
 }
 
@@ -161,6 +170,17 @@ Status webhook_deliveries(Context *context, const char *id, json_t *query, Page 
     return paging_finish(context, window, sizeof(Delivery), page);
 }
 
+static Status queue_test(Context *context, const Webhook *webhook, Delivery *delivery)
+{
+    int64_t pending = 0;
+    TRY(store_deliveries_pending(context->store, webhook->id, TEST_EVENT, &pending));
+    if (pending >= MOST_PENDING_TESTS)
+        return refuse(context, STATUS_CONFLICT, NULL,
+                      "At most %d test events may wait for a webhook; resend one of those",
+                      MOST_PENDING_TESTS);
+    return event_queue_test(context, webhook, delivery);
+}
+
 /* With no `delivery_id`, sends a test event. */
 static Status send_now(Context *context, const char *id, const char *delivery_id,
                        Delivery *delivery)
@@ -169,8 +189,9 @@ static Status send_now(Context *context, const char *id, const char *delivery_id
     TRY(webhook_get(context, id, &webhook));
     if (!webhook.enabled)
         return refuse(context, STATUS_CONFLICT, NULL, "This webhook is paused; enable it first");
+    TRY(store_webhook_release(context->store, webhook.id));
     if (!delivery_id)
-        return event_queue_test(context, &webhook, delivery);
+        return queue_test(context, &webhook, delivery);
     Status status =
         store_delivery_get(context->store, uuid_lower(context->arena, delivery_id), delivery);
     if (status == STATUS_OK && !text_equal(delivery->webhook_id, webhook.id))

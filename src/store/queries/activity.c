@@ -4,13 +4,42 @@
 
 #include <string.h>
 
+#define LOG_BYTES_TALLY "log bytes"
+
 enum {
-    USAGE_WIDTH = 5
+    USAGE_WIDTH = 5,
+    /* A row's room beside its long texts, as activity-003.sql reckons it. */
+    LOG_ROW_BYTES = 110,
+    CAPTURE_ROW_BYTES = 512
 };
+
+/* SQLite can measure only the whole file, which holds usage and captures too. */
+static bool tallies_log_bytes(const Store *store)
+{
+    return store->engine == &sqlite_engine;
+}
 
 Status store_log_append(Store *store, const LoggedRequest *requests, size_t count)
 {
-    return record_append(store, &request_table, requests, count);
+    TRY(record_append(store, &request_table, requests, count));
+    if (!tallies_log_bytes(store))
+        return STATUS_OK;
+    size_t bytes = count * LOG_ROW_BYTES;
+    for (const LoggedRequest *request = requests; request < requests + count; request++)
+        bytes += strlen(request->path) + (request->permission ? strlen(request->permission) : 0);
+    return store_tally_add(store, LOG_BYTES_TALLY, (int64_t)bytes);
+}
+
+Status store_log_bytes(Store *store, int64_t *bytes)
+{
+    TRY(sql_one(store, PART_ACTIVITY, store->engine->log_bytes_sql, NO_VALUES, row_read_int,
+                bytes));
+    if (!tallies_log_bytes(store))
+        return STATUS_OK;
+    /* The tally is an estimate, and the log is never larger than its file. */
+    return sql_one(store, PART_ACTIVITY,
+                   "SELECT MIN(value, $1) FROM tallies WHERE name = '" LOG_BYTES_TALLY "'",
+                   VALUES(as_int(*bytes)), row_read_int, bytes);
 }
 
 #define USAGE_TARGET "key_usage (key_number, day, accepted, refused, last_used_at)"
@@ -121,7 +150,9 @@ Status store_tallies_list(Store *store, List *tallies)
 
 Status store_capture_insert(Store *store, Capture *capture, int64_t kept)
 {
-    TRY(record_insert(store, &capture_table, capture, NO_EXTRAS));
+    int64_t bytes = CAPTURE_ROW_BYTES + (int64_t)strlen(capture->json);
+    TRY(record_insert(store, &capture_table, capture,
+                      (ExtraColumns){"bytes", VALUES(as_int(bytes))}));
     return sql_run(store, PART_ACTIVITY,
                    "DELETE FROM captures WHERE project_id = $1 AND serial <= (SELECT serial"
                    " FROM captures WHERE project_id = $1 ORDER BY serial DESC LIMIT 1 OFFSET $2)",

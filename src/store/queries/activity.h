@@ -16,6 +16,9 @@ MUST_CHECK Status store_log_append(Store *store, const LoggedRequest *requests, 
 MUST_CHECK Status store_usage_add(Store *store, const KeyUsage *usage, size_t count);
 MUST_CHECK Status store_tally_add(Store *store, const char *name, int64_t amount);
 
+/* About how much room the API log's rows take, apart from all other records. */
+MUST_CHECK Status store_log_bytes(Store *store, int64_t *bytes);
+
 typedef struct LogQuery {
     int64_t key_number;     /* 0: any */
     int64_t project_number; /* 0: any */

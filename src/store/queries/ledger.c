@@ -29,3 +29,23 @@ Status store_credits_spend(Store *store, const char *account, int64_t period, in
         spent);
     return status == STATUS_NOT_FOUND ? STATUS_CREDITS_EXHAUSTED : status;
 }
+
+Status store_accounts_after(Store *store, const char *account, int64_t most, List *accounts)
+{
+    return sql_list(
+        store, PART_LEDGER,
+        "SELECT account FROM credit_spending WHERE account > $1 ORDER BY account LIMIT $2",
+        VALUES(as_text(account), as_int(most)), row_read_text, sizeof(char *), accounts);
+}
+
+Status store_account_in_use(Store *store, const char *account)
+{
+    return sql_one(store, PART_KEYS, "SELECT 1 FROM api_keys WHERE credit_account = $1 LIMIT 1",
+                   VALUES(as_text(account)), NULL, NULL);
+}
+
+Status store_account_delete(Store *store, const char *account)
+{
+    return sql_run(store, PART_LEDGER, "DELETE FROM credit_spending WHERE account = $1",
+                   VALUES(as_text(account)));
+}

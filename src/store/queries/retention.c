@@ -2,12 +2,12 @@
 
 #include "store/sql.h"
 
-Status store_log_prune(Store *store, int64_t before)
+Status store_log_prune(Store *store, int64_t before, int64_t most_rows)
 {
     return sql_change(store, PART_ACTIVITY,
                       "DELETE FROM api_log WHERE serial <= (SELECT MAX(serial) FROM (SELECT serial"
-                      " FROM api_log WHERE serial < $1 ORDER BY serial LIMIT 2000) oldest)",
-                      VALUES(as_int(before)));
+                      " FROM api_log WHERE serial < $1 ORDER BY serial LIMIT $2) oldest)",
+                      VALUES(as_int(before), as_int(most_rows)));
 }
 
 Status store_captures_prune(Store *store, int64_t before)
@@ -16,6 +16,36 @@ Status store_captures_prune(Store *store, int64_t before)
                       "DELETE FROM captures WHERE serial IN"
                       " (SELECT serial FROM captures WHERE serial < $1 LIMIT 200)",
                       VALUES(as_int(before)));
+}
+
+static Status delete_captures(Store *store, const List *serials)
+{
+    LIST_EACH (const int64_t, serial, *serials)
+        TRY(sql_run(store, PART_ACTIVITY, "DELETE FROM captures WHERE serial = $1",
+                    VALUES(as_int(*serial))));
+    return STATUS_OK;
+}
+
+Status store_captures_fit(Store *store, int64_t most_bytes)
+{
+    int64_t bytes = 0;
+    TRY(sql_one(store, PART_ACTIVITY, "SELECT CAST(SUM(bytes) AS BIGINT) FROM captures", NO_VALUES,
+                row_read_int, &bytes));
+    if (bytes <= most_bytes)
+        return STATUS_NOT_FOUND;
+    /* A capture's depth is the room that it and its project's newer ones take. The deepest go. */
+    List serials;
+    TRY(sql_list(
+        store, PART_ACTIVITY,
+        "SELECT serial FROM (SELECT serial,"
+        " SUM(bytes) OVER (ORDER BY depth, serial DESC) AS total FROM (SELECT serial, bytes,"
+        " SUM(bytes) OVER (PARTITION BY project_id ORDER BY serial DESC) AS depth"
+        " FROM captures) by_project) by_depth WHERE total > $1 ORDER BY total DESC LIMIT 500",
+        VALUES(as_int(most_bytes)), row_read_int, sizeof(int64_t), &serials));
+    if (!serials.count)
+        return STATUS_NOT_FOUND;
+    TRY(store_begin(store, PART_ACTIVITY));
+    return store_finish(store, PART_ACTIVITY, delete_captures(store, &serials));
 }
 
 Status store_usage_prune(Store *store, int64_t day)
@@ -28,16 +58,60 @@ Status store_usage_prune(Store *store, int64_t day)
                       VALUES(as_int(day)));
 }
 
-Status store_deliveries_prune(Store *store, Millis created_before)
+static void read_span(Row *row, void *item)
 {
-    return sql_change(store, PART_KEYS,
-                      "DELETE FROM deliveries WHERE number IN (SELECT number FROM deliveries"
-                      " WHERE due_at IS NULL AND created_at < $1 LIMIT 500)",
-                      VALUES(as_int(created_before)));
+    DeliverySpan *span = item;
+    span->first = row_int(row);
+    span->last = row_int(row);
 }
 
-Status store_log_bytes(Store *store, int64_t *bytes)
+#define SPAN_WHERE(condition)                                                                      \
+    "SELECT MIN(number), MAX(number) FROM (SELECT number FROM deliveries WHERE " condition         \
+    " ORDER BY number LIMIT 500) batch HAVING COUNT(*) > 0"
+
+Status store_deliveries_prune(Store *store, Millis created_before)
 {
-    return sql_one(store, PART_ACTIVITY, store->engine->log_bytes_sql, NO_VALUES, row_read_int,
-                   bytes);
+    DeliverySpan span;
+    TRY(sql_one(store, PART_KEYS, SPAN_WHERE("due_at IS NULL AND created_at < $1"),
+                VALUES(as_int(created_before)), read_span, &span));
+    return sql_run(store, PART_KEYS,
+                   "DELETE FROM deliveries"
+                   " WHERE due_at IS NULL AND created_at < $1 AND number BETWEEN $2 AND $3",
+                   VALUES(as_int(created_before), as_int(span.first), as_int(span.last)));
+}
+
+Status store_webhooks_crowded(Store *store, int64_t kept, List *ids)
+{
+    return sql_list(store, PART_KEYS,
+                    "SELECT webhook_id FROM deliveries GROUP BY webhook_id HAVING COUNT(*) > $1",
+                    VALUES(as_int(kept)), row_read_text, sizeof(char *), ids);
+}
+
+#define IN_QUEUE "webhook_id = $1 AND CASE WHEN due_at IS NULL THEN 0 ELSE 1 END = $2"
+#define SURPLUS_VALUES(surplus)                                                                    \
+    as_text((surplus)->webhook_id), as_int((surplus)->pending), as_int((surplus)->created_before)
+
+Status store_surplus_find(Store *store, const Surplus *surplus, DeliverySpan *span)
+{
+    return sql_one(store, PART_KEYS,
+                   SPAN_WHERE(IN_QUEUE " AND created_at < $3 AND number <= (SELECT number"
+                                       " FROM deliveries WHERE " IN_QUEUE
+                                       " ORDER BY number DESC LIMIT 1 OFFSET $4)"),
+                   VALUES(SURPLUS_VALUES(surplus), as_int(surplus->kept)), read_span, span);
+}
+
+static void read_removed(Row *row, void *item)
+{
+    RemovedDelivery *removed = item;
+    removed->event = row_text(row);
+    removed->created_at = row_int(row);
+}
+
+Status store_surplus_delete(Store *store, const Surplus *surplus, DeliverySpan span, List *removed)
+{
+    return sql_list(store, PART_KEYS,
+                    "DELETE FROM deliveries WHERE " IN_QUEUE " AND created_at < $3"
+                    " AND number BETWEEN $4 AND $5 RETURNING event, created_at",
+                    VALUES(SURPLUS_VALUES(surplus), as_int(span.first), as_int(span.last)),
+                    read_removed, sizeof(RemovedDelivery), removed);
 }

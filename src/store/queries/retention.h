@@ -6,12 +6,37 @@
 #include "store/store.h"
 
 /* The oldest log rows with a serial below `before`. */
-MUST_CHECK Status store_log_prune(Store *store, int64_t before);
+MUST_CHECK Status store_log_prune(Store *store, int64_t before, int64_t most_rows);
 MUST_CHECK Status store_captures_prune(Store *store, int64_t before);
+/* Captures beyond `most_bytes` in all: the oldest of the projects that hold the most. */
+MUST_CHECK Status store_captures_fit(Store *store, int64_t most_bytes);
 /* Usage before `day`, except the row that holds each key's last use. */
 MUST_CHECK Status store_usage_prune(Store *store, int64_t day);
 /* Deliveries that have ended. */
 MUST_CHECK Status store_deliveries_prune(Store *store, Millis created_before);
 
-/* The room that the API log takes, not counting room that is free for reuse. */
-MUST_CHECK Status store_log_bytes(Store *store, int64_t *bytes);
+/* One webhook's deliveries, pending or else ended, apart from the newest `kept` of that kind. */
+typedef struct Surplus {
+    const char *webhook_id;
+    bool pending;
+    int64_t kept;
+    Millis created_before;
+} Surplus;
+
+/* Where a batch lies. It is found before the write lock is taken, which revocations need. */
+typedef struct DeliverySpan {
+    int64_t first;
+    int64_t last;
+} DeliverySpan;
+
+typedef struct RemovedDelivery {
+    const char *event;
+    Millis created_at;
+} RemovedDelivery;
+
+/* The ids of the webhooks with more than `kept` deliveries. */
+MUST_CHECK Status store_webhooks_crowded(Store *store, int64_t kept, List *ids);
+MUST_CHECK Status store_surplus_find(Store *store, const Surplus *surplus, DeliverySpan *span);
+/* RemovedDelivery items. */
+MUST_CHECK Status store_surplus_delete(Store *store, const Surplus *surplus, DeliverySpan span,
+                                       List *removed);

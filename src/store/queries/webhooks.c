@@ -2,9 +2,13 @@
 
 #include "store/queries/records.h"
 
+#include <inttypes.h>
+
 #define SELECT_WEBHOOKS                                                                            \
     "SELECT <webhooks> FROM webhooks w LEFT JOIN projects p ON p.id = w.project_id"
 #define SELECT_DELIVERIES "SELECT <deliveries> FROM deliveries d"
+/* The start of the name of the property that says until when a webhook is held. */
+#define HOLD "webhook held "
 
 Status store_webhook_insert(Store *store, Webhook *webhook, const char *sealed_secret)
 {
@@ -17,8 +21,21 @@ Status store_webhook_update(Store *store, const Webhook *webhook)
     return record_update(store, &webhook_table, webhook);
 }
 
+Status store_webhook_hold(Store *store, const char *id, Millis until)
+{
+    return store_property_set(store, arena_format(store->arena, HOLD "%s", id),
+                              arena_format(store->arena, "%" PRId64, until));
+}
+
+Status store_webhook_release(Store *store, const char *id)
+{
+    return sql_run(store, PART_KEYS, "DELETE FROM properties WHERE name = '" HOLD "' || $1",
+                   VALUES(as_text(id)));
+}
+
 Status store_webhook_delete(Store *store, const char *id)
 {
+    TRY(store_webhook_release(store, id));
     return sql_change(store, PART_KEYS, "DELETE FROM webhooks WHERE id = $1", VALUES(as_text(id)));
 }
 
@@ -43,6 +60,14 @@ Status store_webhooks_list(Store *store, const char *project_id, Window window, 
                        webhooks);
 }
 
+Status store_webhooks_count(Store *store, const char *project_id, int64_t *count)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT COUNT(*) FROM webhooks"
+                   " WHERE project_id = $1 OR (project_id IS NULL AND $1 IS NULL)",
+                   VALUES(as_text(project_id)), row_read_int, count);
+}
+
 Status store_webhooks_listening(Store *store, const char *project_id, List *webhooks)
 {
     return record_list(store, &webhook_table,
@@ -55,7 +80,9 @@ Status store_webhooks_due(Store *store, Millis now, List *webhooks)
 {
     return record_list(store, &webhook_table,
                        SELECT_WEBHOOKS " WHERE w.enabled = 1 AND EXISTS (SELECT 1 FROM deliveries"
-                                       " WHERE webhook_id = w.id AND due_at <= $1)",
+                                       " WHERE webhook_id = w.id AND due_at <= $1)"
+                                       " AND COALESCE((SELECT CAST(value AS BIGINT) FROM properties"
+                                       " WHERE name = '" HOLD "' || w.id), 0) <= $1",
                        VALUES(as_int(now)), webhooks);
 }
 
@@ -89,4 +116,13 @@ Status store_deliveries_list(Store *store, const char *webhook_id, Window window
         store, &delivery_table,
         SELECT_DELIVERIES " WHERE webhook_id = $1 AND number < $2 ORDER BY number DESC LIMIT $3",
         VALUES(as_text(webhook_id), as_int(window.before), as_int(window.limit)), deliveries);
+}
+
+Status store_deliveries_pending(Store *store, const char *webhook_id, const char *event,
+                                int64_t *count)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT COUNT(*) FROM deliveries"
+                   " WHERE webhook_id = $1 AND due_at IS NOT NULL AND event = $2",
+                   VALUES(as_text(webhook_id), as_text(event)), row_read_int, count);
 }

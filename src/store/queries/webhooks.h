@@ -6,6 +6,9 @@
 /* Writes are made in a transaction. */
 MUST_CHECK Status store_webhook_insert(Store *store, Webhook *webhook, const char *sealed_secret);
 MUST_CHECK Status store_webhook_update(Store *store, const Webhook *webhook);
+/* A held webhook is not due, whatever its deliveries say. */
+MUST_CHECK Status store_webhook_hold(Store *store, const char *id, Millis until);
+MUST_CHECK Status store_webhook_release(Store *store, const char *id);
 /* With its deliveries. */
 MUST_CHECK Status store_webhook_delete(Store *store, const char *id);
 MUST_CHECK Status store_webhook_get(Store *store, const char *id, Webhook *webhook);
@@ -13,6 +16,8 @@ MUST_CHECK Status store_webhook_sealed_secret(Store *store, const char *id, cons
 /* `project_id` is NULL for all. */
 MUST_CHECK Status store_webhooks_list(Store *store, const char *project_id, Window window,
                                       List *webhooks);
+/* Those of this project alone, or for NULL those of the whole account alone. */
+MUST_CHECK Status store_webhooks_count(Store *store, const char *project_id, int64_t *count);
 /* The enabled webhooks of this project (may be NULL) and of the whole account. */
 MUST_CHECK Status store_webhooks_listening(Store *store, const char *project_id, List *webhooks);
 /* The enabled webhooks with a delivery that is due. */
@@ -26,3 +31,5 @@ MUST_CHECK Status store_delivery_next(Store *store, const char *webhook_id, Mill
                                       Delivery *delivery);
 MUST_CHECK Status store_deliveries_list(Store *store, const char *webhook_id, Window window,
                                         List *deliveries);
+MUST_CHECK Status store_deliveries_pending(Store *store, const char *webhook_id, const char *event,
+                                           int64_t *count);
