@@ -6,11 +6,13 @@
 #include <string.h>
 
 /* Two values mean that the proxy has let its client's own through. */
-static Status read_forwarded(Request *request, const char *variable, const char *header, const char **value)
+static Status read_forwarded(Request *request, const char *variable, const char *header,
+                             const char **value)
 {
     *value = request_joined(request, variable);
     if (!**value || strchr(*value, ' '))
-        return refuse(request->context, STATUS_INVALID, header, "The proxy must send one %s, with the client's own", header);
+        return refuse(request->context, STATUS_INVALID, header,
+                      "The proxy must send one %s, with the client's own", header);
     return STATUS_OK;
 }
 
@@ -18,7 +20,8 @@ Status check_at_gate(Request *request, json_t *input, Reply *reply)
 {
     (void)input;
     if (!request_is_from_trusted_proxy(request))
-        return refuse(request->context, STATUS_IP_NOT_ALLOWED, NULL, "This address answers only the proxies in KEYWARD_TRUSTED_PROXIES");
+        return refuse(request->context, STATUS_IP_NOT_ALLOWED, NULL,
+                      "This address answers only the proxies in KEYWARD_TRUSTED_PROXIES");
     GateQuestion question = {.policy.gate = request->params[0]};
     Consent consent;
     TRY(read_forwarded(request, "HTTP_X_FORWARDED_METHOD", "X-Forwarded-Method", &question.method));
@@ -26,7 +29,9 @@ Status check_at_gate(Request *request, json_t *input, Reply *reply)
     TRY(gate_judge(request, &question, reply, &consent));
     if (consent.is_preflight) { /* a 2xx would send it on to the API */
         reply_header(reply, "Gate-Preflight", "1");
-        return refuse(request->context, STATUS_FORBIDDEN, NULL, "This preflight is allowed. The proxy should answer it with 204 and these headers");
+        return refuse(
+            request->context, STATUS_FORBIDDEN, NULL,
+            "This preflight is allowed. The proxy should answer it with 204 and these headers");
     }
     /* Empty ones too, so that the proxy overwrites any that the client sent. */
     Identity identity[IDENTITY_HEADERS];

@@ -59,12 +59,12 @@ static const Route routes[] = {
     {{"PATCH", "/v1/projects/{id}"}, edit_project, .needs = PERMISSION_PROJECTS_WRITE},
     {{"DELETE", "/v1/projects/{id}"}, archive_project, .needs = PERMISSION_PROJECTS_WRITE},
 
-{{"GET", "/v1/gates"}, list_gates, .needs = PERMISSION_PROJECTS_READ},
-{{"POST", "/v1/gates"}, create_gate, .needs = PERMISSION_PROJECTS_WRITE},
-{{"GET", "/v1/gates/{id}"}, get_gate, .needs = PERMISSION_PROJECTS_READ},
-{{"PATCH", "/v1/gates/{id}"}, edit_gate, .needs = PERMISSION_PROJECTS_WRITE},
-{{"DELETE", "/v1/gates/{id}"}, delete_gate, .needs = PERMISSION_PROJECTS_WRITE},
-{{ANY_METHOD, "/v1/gates/{slug}/check"}, check_at_gate, .admits = ADMIT_PUBLIC},
+    {{"GET", "/v1/gates"}, list_gates, .needs = PERMISSION_PROJECTS_READ},
+    {{"POST", "/v1/gates"}, create_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/v1/gates/{id}"}, get_gate, .needs = PERMISSION_PROJECTS_READ},
+    {{"PATCH", "/v1/gates/{id}"}, edit_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"DELETE", "/v1/gates/{id}"}, delete_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{ANY_METHOD, "/v1/gates/{slug}/check"}, check_at_gate, .admits = ADMIT_PUBLIC},
 
     {{"GET", "/v1/logs"}, list_logs, .needs = PERMISSION_LOGS_READ, .urgency = URGENCY_CONTAINING},
     {{"GET", "/v1/audit"},

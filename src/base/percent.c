@@ -11,11 +11,11 @@ static Buffer decode(Arena *arena, const char *bytes, size_t size, bool (*wanted
         char byte = *at;
         if (byte == '%' && end - at > 2 && isxdigit((unsigned char)at[1]) &&
             isxdigit((unsigned char)at[2])) {
-char meant = (char)strtol((char[]){at[1], at[2], '\0'}, NULL, 16);
-if (!wanted || (meant && wanted(meant))) {
-byte = meant;
-at += 2;
-}
+            char meant = (char)strtol((char[]){at[1], at[2], '\0'}, NULL, 16);
+            if (!wanted || (meant && wanted(meant))) {
+                byte = meant;
+                at += 2;
+            }
         }
         buffer_add_char(&decoded, byte);
     }

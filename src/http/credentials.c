@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "core/acting/access.h"
 
-#include <string.h>
 #include <sodium.h>
+#include <string.h>
 
 enum {
     LONGEST_PROJECT_NAME = 200
@@ -15,7 +15,8 @@ static const char *from_basic(Arena *arena, const char *encoded)
 {
     size_t length = strlen(encoded);
     char *pair = arena_alloc(arena, length + 1);
-    if (sodium_base642bin((unsigned char *)pair, length, encoded, length, "=", NULL, NULL, sodium_base64_VARIANT_ORIGINAL_NO_PADDING) != 0)
+    if (sodium_base642bin((unsigned char *)pair, length, encoded, length, "=", NULL, NULL,
+                          sodium_base64_VARIANT_ORIGINAL_NO_PADDING) != 0)
         return NULL;
     char *colon = strchr(pair, ':');
     if (colon)
@@ -28,9 +29,12 @@ static const char *from_authorization(Arena *arena, const char *value, KeyForms 
 {
     const char *scheme = text_lower(arena, arena_copy(arena, value, strcspn(value, " \t")));
     const char *rest = value + strlen(scheme) + strspn(value + strlen(scheme), " \t");
-    if (text_has_word(forms == FORMS_OF_KEYWARD ? "bearer apikey-v1" : "bearer apikey-v1 token api-key", scheme))
+    if (text_has_word(forms == FORMS_OF_KEYWARD ? "bearer apikey-v1"
+                                                : "bearer apikey-v1 token api-key",
+                      scheme))
         return rest;
-    return forms == FORMS_OF_STORED_GATE && text_equal(scheme, "basic") ? from_basic(arena, rest) : NULL;
+    return forms == FORMS_OF_STORED_GATE && text_equal(scheme, "basic") ? from_basic(arena, rest)
+                                                                        : NULL;
 }
 
 static void add_value(Arena *arena, List *values, const char *value)
@@ -47,7 +51,9 @@ static void collect(const Request *request, const char *name, List *values)
     for (const char *rest; (rest = request_next_variable(request, name, &position));) {
         while (rest) {
             const char *joint = strstr(rest, ", ");
-            add_value(arena, values, text_trim(arena, joint ? arena_copy(arena, rest, (size_t)(joint - rest)) : rest));
+            add_value(
+                arena, values,
+                text_trim(arena, joint ? arena_copy(arena, rest, (size_t)(joint - rest)) : rest));
             rest = joint ? joint + 2 : NULL;
         }
     }
@@ -77,7 +83,8 @@ Status credentials_choose(Context *context, const List *secrets, const char **se
     *secret = NULL;
     LIST_EACH (const char *, next, *secrets) {
         if (*secret && !text_equal(*secret, *next))
-            return refuse(context, STATUS_INVALID, NULL, "The request carries two different API keys; send one");
+            return refuse(context, STATUS_INVALID, NULL,
+                          "The request carries two different API keys; send one");
         *secret = *next;
     }
     return STATUS_OK;

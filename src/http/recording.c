@@ -23,8 +23,9 @@ void recording_note_demand(Request *request, const KeyCheck *check)
 {
     LoggedRequest *logged = &request->recording.request;
     logged->scope = (int)check->scope;
-const char *secret = text_trim(request->context->arena, check->secret ? check->secret : "");
-bool quotes_secret = check->permission && strlen(secret) >= SECRET_SHORTEST && strstr(check->permission, secret);
+    const char *secret = text_trim(request->context->arena, check->secret ? check->secret : "");
+    bool quotes_secret =
+        check->permission && strlen(secret) >= SECRET_SHORTEST && strstr(check->permission, secret);
     logged->permission = quotes_secret ? "[masked]" : check->permission;
     logged->address = check->address;
 }
@@ -52,7 +53,8 @@ void recording_finish(Request *request, const Reply *reply, int64_t latency_micr
     LoggedRequest *logged = &request->recording.request;
     const char *path = logged->path ? logged->path : request->path;
     logged->serial = context->serial;
-    logged->method = text_printable(context->arena, logged->method ? logged->method : request->method, LONGEST_METHOD);
+    logged->method = text_printable(
+        context->arena, logged->method ? logged->method : request->method, LONGEST_METHOD);
     logged->path = mask_path(request, path ? path : "");
     logged->status = logged->status ? logged->status : reply->status;
     logged->latency_micros = latency_micros;

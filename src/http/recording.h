@@ -8,5 +8,6 @@
 void recording_note_key(Request *request, const Verdict *verdict);
 /* Notes whose call a verify call or the gate asked about, and what it demanded. */
 void recording_note_demand(Request *request, const KeyCheck *check);
-/* Fills in the rest. A method, path or status that the program has set is kept; the path is masked. */
+/* Fills in the rest. A method, path or status that the program has set is kept; the path is masked.
+ */
 void recording_finish(Request *request, const Reply *reply, int64_t latency_micros);

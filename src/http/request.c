@@ -72,19 +72,20 @@ void request_prepare(Request *request)
 
 bool request_is_to_authorizer(const Request *request)
 {
-return text_equal(request_variable(request, "FCGI_ROLE"), "AUTHORIZER");
+    return text_equal(request_variable(request, "FCGI_ROLE"), "AUTHORIZER");
 }
 
 bool request_is_from_trusted_proxy(const Request *request)
 {
-return address_list_holds(request->context->settings->trusted_proxies, request_variable(request, "REMOTE_ADDR"));
+    return address_list_holds(request->context->settings->trusted_proxies,
+                              request_variable(request, "REMOTE_ADDR"));
 }
 
 /* The first entry of a header that only a trusted proxy may set, or NULL. */
 static const char *from_proxy(const Request *request, const char *name)
 {
     const Context *context = request->context;
-if (!request_is_from_trusted_proxy(request))
+    if (!request_is_from_trusted_proxy(request))
         return NULL;
     List values = text_split(context->arena, request_variable(request, name), ",");
     return values.count ? *(char **)values.items : NULL;

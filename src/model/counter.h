@@ -12,4 +12,3 @@ typedef struct Counter {
     int64_t used;
     Millis ends_at;
 } Counter;
-

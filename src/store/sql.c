@@ -1,11 +1,11 @@
 #include "store/sql.h"
 
-#include "store/connections.h"
 #include "base/text.h"
+#include "store/connections.h"
 
 Value as_lowercase(Store *store, const char *text)
 {
-return as_text(text_lower(store->arena, text));
+    return as_text(text_lower(store->arena, text));
 }
 
 const char *row_text(Row *row)

@@ -105,7 +105,8 @@ Status key_could_be_secret(Context *context, const char *text, bool *could)
     *could = status == STATUS_OK;
     if (status != STATUS_NOT_FOUND)
         return status;
-    TRY(store_slow_keys_find(context->store, text_printable(context->arena, text, SLOW_PREFIX_LONGEST), &slow_keys));
+    TRY(store_slow_keys_find(
+        context->store, text_printable(context->arena, text, SLOW_PREFIX_LONGEST), &slow_keys));
     *could = slow_keys.count > 0;
     return STATUS_OK;
 }

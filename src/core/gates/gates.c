@@ -12,7 +12,7 @@
 
 enum {
     MOST_GATES = 1000,
-LONGEST_SLUG = 64,
+    LONGEST_SLUG = 64,
     MOST_ORIGINS = 50,
     LONGEST_ORIGIN = 300,
     MOST_RULES_AUDITED = 20
@@ -27,10 +27,14 @@ typedef struct GateDraft {
 static const char *origin_fault(const char *word)
 {
     size_t scheme = strspn(word, TEXT_LOWER "-");
-    bool is_valid = scheme && text_starts_with(word + scheme, "://") && strlen(word) <= LONGEST_ORIGIN &&
-                    text_has_only(word + scheme + strlen("://"), TEXT_LOWER TEXT_DIGITS ".-_:[]") &&
-                    !text_equal(strrchr(word, ':'), text_starts_with(word, "https:") ? ":443" : ":80");
-    return is_valid || text_equal(word, "*") ? NULL : "* or an origin such as https://app.example.com, in lower case, with no path, final slash or default port";
+    bool is_valid =
+        scheme && text_starts_with(word + scheme, "://") && strlen(word) <= LONGEST_ORIGIN &&
+        text_has_only(word + scheme + strlen("://"), TEXT_LOWER TEXT_DIGITS ".-_:[]") &&
+        !text_equal(strrchr(word, ':'), text_starts_with(word, "https:") ? ":443" : ":80");
+    return is_valid || text_equal(word, "*")
+               ? NULL
+               : "* or an origin such as https://app.example.com, in lower case, with no path, "
+                 "final slash or default port";
 }
 
 #define AT(member) offsetof(GateDraft, member)
@@ -39,7 +43,8 @@ static const Field gate_fields[] = {
     {"slug", NULL, field_slug, AT(gate.slug), .not_null = true, .most = LONGEST_SLUG},
     {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
     {"allowModes", NULL, field_words, AT(gate.allow_modes), .most = 20, .choices = mode_names},
-    {"corsOrigins", NULL, field_words, AT(gate.cors_origins), .most = MOST_ORIGINS, .word_fault = origin_fault},
+    {"corsOrigins", NULL, field_words, AT(gate.cors_origins), .most = MOST_ORIGINS,
+     .word_fault = origin_fault},
     {"passAuthorization", NULL, field_bool, .offset = AT(gate.pass_authorization)},
     {"rules", NULL, field_rules, AT(gate.rules), .not_blank = true},
     {"version", NULL, field_version, AT(gate.version), .not_blank = true},
@@ -49,7 +54,10 @@ static const Field gate_fields[] = {
 static Status require_writer(Context *context)
 {
     TRY(access_require(context, PERMISSION_PROJECTS_WRITE));
-    return context->actor.key.project_id ? refuse(context, STATUS_FORBIDDEN, NULL, "Only an admin or an account-wide key can change gates") : STATUS_OK;
+    return context->actor.key.project_id
+               ? refuse(context, STATUS_FORBIDDEN, NULL,
+                        "Only an admin or an account-wide key can change gates")
+               : STATUS_OK;
 }
 
 static Gate with_defaults(Gate gate)
@@ -71,9 +79,11 @@ static Status read_gate(Context *context, json_t *fields, Gate *gate)
     if (!draft.gate.slug)
         return refuse(context, STATUS_INVALID, "slug", "slug is required");
     if (gate->slug && !text_equal(gate->slug, draft.gate.slug))
-        return refuse(context, STATUS_INVALID, "slug", "slug cannot be changed, as server configs name the gate by it");
+        return refuse(context, STATUS_INVALID, "slug",
+                      "slug cannot be changed, as server configs name the gate by it");
     if (!*draft.gate.allow_modes)
-        return refuse(context, STATUS_INVALID, "allowModes", "allowModes must name at least one mode");
+        return refuse(context, STATUS_INVALID, "allowModes",
+                      "allowModes must name at least one mode");
     TRY(access_choose_project(context, draft.project, &project));
     *gate = draft.gate;
     gate->project_id = project.id;
@@ -81,7 +91,8 @@ static Status read_gate(Context *context, json_t *fields, Gate *gate)
     return STATUS_OK;
 }
 
-static void note_rules_only_in(Buffer *detail, const char *verb, const char *rules, const char *others)
+static void note_rules_only_in(Buffer *detail, const char *verb, const char *rules,
+                               const char *others)
 {
     json_t *array = json_loads(rules, 0, NULL);
     int noted = 0;
@@ -104,11 +115,13 @@ static Status audit_gate(Context *context, const char *action, const Gate *old, 
 static Status create(Context *context, json_t *fields, Gate *gate)
 {
     int64_t count = 0;
-    *gate = with_defaults((Gate){.id = uuid_new(context->arena), .version = 1, .created_at = context->now});
+    *gate = with_defaults(
+        (Gate){.id = uuid_new(context->arena), .version = 1, .created_at = context->now});
     TRY(read_gate(context, fields, gate));
     TRY(store_gates_count(context->store, &count));
     if (count >= MOST_GATES)
-        return refuse(context, STATUS_CONFLICT, NULL, "There are %d gates, which is the most. Delete one first", MOST_GATES);
+        return refuse(context, STATUS_CONFLICT, NULL,
+                      "There are %d gates, which is the most. Delete one first", MOST_GATES);
     Status status = store_gate_insert(context->store, gate);
     if (status == STATUS_CONFLICT)
         return refuse(context, status, "slug", "slug \"%s\" is taken by another gate", gate->slug);
@@ -155,7 +168,8 @@ Status gate_edit(Context *context, const char *name, json_t *fields, Gate *gate)
 static Status set(Context *context, json_t *fields, Gate *gate)
 {
     const char *slug = json_string_value(json_object_get(fields, "slug"));
-    Status status = store_gate_get(context->store, text_trim(context->arena, slug ? slug : ""), gate);
+    Status status =
+        store_gate_get(context->store, text_trim(context->arena, slug ? slug : ""), gate);
     if (status == STATUS_NOT_FOUND)
         return create(context, fields, gate);
     return status == STATUS_OK ? edit(context, gate->id, fields, true, gate) : status;

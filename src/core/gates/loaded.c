@@ -37,7 +37,8 @@ static Status keep(Context *context, const char *name, const Gate *gate, Kept *k
     kept->loaded = (LoadedGate){.gate = *gate};
     COLUMNS_EACH (column, &gate_table)
         if (column_holds_text(column))
-            column_set_text(column, &kept->loaded.gate, arena_strdup(&kept->arena, column_get_text(column, gate)));
+            column_set_text(column, &kept->loaded.gate,
+                            arena_strdup(&kept->arena, column_get_text(column, gate)));
     keep_rules(kept, &rules);
     for (Mode mode = MODE_LIVE; mode_names[mode]; mode++)
         if (text_has_word(gate->allow_modes, mode_names[mode]))

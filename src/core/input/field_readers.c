@@ -1,8 +1,8 @@
 #include "base/json_text.h"
 #include "base/text.h"
+#include "base/uuid.h"
 #include "core/input/fields.h"
 #include "model/secret.h"
-#include "base/uuid.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -50,7 +50,9 @@ Status field_slug(Context *context, const Field *field, json_t *value, void *pla
     TRY(field_text(context, field, value, place));
     const char *slug = *(const char **)place;
     if (!text_has_only(slug, TEXT_LOWER TEXT_DIGITS "-_") || strchr("-_", *slug) || uuid_is(slug))
-        return field_refuse(context, field, "must be lower-case letters, digits, hyphens and underscores, such as billing-eu, and not a UUID");
+        return field_refuse(context, field,
+                            "must be lower-case letters, digits, hyphens and underscores, such as "
+                            "billing-eu, and not a UUID");
     return STATUS_OK;
 }
 
@@ -93,10 +95,14 @@ Status field_version(Context *context, const Field *field, json_t *value, void *
 {
     int64_t present = *(int64_t *)place;
     int64_t read = present;
-    TRY(field_int(context, &(Field){.name = field->name, .least = 1, .most = INT32_MAX}, value, &read));
+    TRY(field_int(context, &(Field){.name = field->name, .least = 1, .most = INT32_MAX}, value,
+                  &read));
     if (read == present)
         return STATUS_OK;
-    return refuse(context, STATUS_CONFLICT, field->name, "This has changed since version %" PRId64 " was read, and is at version %" PRId64 ". Nothing was changed; read it again", read, present);
+    return refuse(context, STATUS_CONFLICT, field->name,
+                  "This has changed since version %" PRId64 " was read, and is at version %" PRId64
+                  ". Nothing was changed; read it again",
+                  read, present);
 }
 
 Status field_bool(Context *context, const Field *field, json_t *value, void *place)

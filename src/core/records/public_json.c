@@ -22,9 +22,9 @@ void json_put_columns(Buffer *out, const Table *table, const void *record)
 
 void json_put_record(Buffer *out, const Table *table, const void *record)
 {
-json_open(out, NULL);
-json_put_columns(out, table, record);
-json_close(out);
+    json_open(out, NULL);
+    json_put_columns(out, table, record);
+    json_close(out);
 }
 
 static void put_rate_limit(Buffer *out, RateLimit rate)

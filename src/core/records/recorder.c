@@ -50,8 +50,9 @@ static bool wait_for_rows(Recorder *recorder)
         if (waited && (count < TRICKLE_ROWS || count > BATCH_ROWS / 2))
             break;
         int64_t until = clock_steady_micros() + (int64_t)TICK * 1000;
-        pthread_cond_clockwait(&recorder->wake, &recorder->lock, CLOCK_MONOTONIC,
-                               &(struct timespec){(time_t)(until / 1000000), (long)(until % 1000000 * 1000)});
+        pthread_cond_clockwait(
+            &recorder->wake, &recorder->lock, CLOCK_MONOTONIC,
+            &(struct timespec){(time_t)(until / 1000000), (long)(until % 1000000 * 1000)});
     }
     return recorder->stopping;
 }

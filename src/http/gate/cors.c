@@ -38,7 +38,8 @@ bool cors_answer_preflight(const Request *request, const char *method, Reply *re
     if (!text_equal(method, "OPTIONS") || !*asked_method)
         return false;
     allow_what_is_asked(reply, "Access-Control-Allow-Methods", asked_method);
-    allow_what_is_asked(reply, "Access-Control-Allow-Headers", request_joined(request, "HTTP_ACCESS_CONTROL_REQUEST_HEADERS"));
+    allow_what_is_asked(reply, "Access-Control-Allow-Headers",
+                        request_joined(request, "HTTP_ACCESS_CONTROL_REQUEST_HEADERS"));
     reply_header_int(reply, "Access-Control-Max-Age", PREFLIGHT_SECONDS);
     return true;
 }

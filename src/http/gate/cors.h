@@ -5,8 +5,8 @@
 #include "model/gate.h"
 
 /* What a page may read of a reply: the API's own headers, and Keyward's by name. */
-#define CORS_EXPOSED \
-    "*, RateLimit-Limit, RateLimit-Remaining, RateLimit-Reset, Retry-After, X-Request-Id, " \
+#define CORS_EXPOSED                                                                               \
+    "*, RateLimit-Limit, RateLimit-Remaining, RateLimit-Reset, Retry-After, X-Request-Id, "        \
     "WWW-Authenticate, x-should-retry"
 
 /* Adds the headers that go with any reply. Returns Access-Control-Allow-Origin, or NULL if the

@@ -30,22 +30,26 @@ static const char *path_of_target(Arena *arena, const char *target)
 Status gate_shut(Context *context, const char *cause)
 {
     diagnostic_sparingly("%s", cause);
-    return refuse(context, STATUS_UNAVAILABLE, NULL, "The gate's settings are wrong; its error log says how");
+    return refuse(context, STATUS_UNAVAILABLE, NULL,
+                  "The gate's settings are wrong; its error log says how");
 }
 
 /* The request's own method, and each that some framework would put in its place. */
 static Status read_methods(const Request *request, const char *own, const char **methods)
 {
-    static const char *const headers[] = {"HTTP_X_HTTP_METHOD_OVERRIDE", "HTTP_X_HTTP_METHOD", "HTTP_X_METHOD_OVERRIDE"};
+    static const char *const headers[] = {"HTTP_X_HTTP_METHOD_OVERRIDE", "HTTP_X_HTTP_METHOD",
+                                          "HTTP_X_METHOD_OVERRIDE"};
     Context *context = request->context;
     size_t count = 0;
     *methods = own;
     for (size_t i = 0; i < COUNT(headers); i++) {
         List named = text_split(context->arena, request_joined(request, headers[i]), ", \t");
         if ((count += named.count) > MOST_OVERRIDES)
-            return refuse(context, STATUS_INVALID, NULL, "The request overrides its method too often");
+            return refuse(context, STATUS_INVALID, NULL,
+                          "The request overrides its method too often");
         LIST_EACH (char *, method, named)
-            *methods = text_join_words(context->arena, *methods, text_upper(context->arena, *method));
+            *methods =
+                text_join_words(context->arena, *methods, text_upper(context->arena, *method));
     }
     return STATUS_OK;
 }
@@ -62,7 +66,8 @@ static KeyCheck check_of_policy(const GatePolicy *policy, const char *method)
 }
 
 /* A variable that is set adds to the stored gate's demands, and so closes its public paths. */
-static Status add_stored_demand(Request *request, const GateQuestion *question, const LoadedGate *stored, KeyCheck *check, bool *is_public)
+static Status add_stored_demand(Request *request, const GateQuestion *question,
+                                const LoadedGate *stored, KeyCheck *check, bool *is_public)
 {
     Context *context = request->context;
     const GatePolicy *policy = &question->policy;
@@ -77,10 +82,12 @@ static Status add_stored_demand(Request *request, const GateQuestion *question, 
     if (!is_same)
         return gate_shut(context, "KEYWARD_PROJECT and the stored gate name different projects");
 
-    *is_public = demand.is_public && !policy->project && !policy->has_scope && !policy->permission && !policy->modes;
+    *is_public = demand.is_public && !policy->project && !policy->has_scope &&
+                 !policy->permission && !policy->modes;
     if (stored->gate.project_id)
         check->project = stored->gate.project_id;
-    check->modes = (policy->modes ? policy->modes & stored->modes : stored->modes) | SOME_MODES_DEMANDED;
+    check->modes =
+        (policy->modes ? policy->modes & stored->modes : stored->modes) | SOME_MODES_DEMANDED;
     if (demand.is_public)
         return STATUS_OK;
     if (!policy->has_scope || demand.scope > check->scope)
@@ -93,16 +100,19 @@ static Status add_stored_demand(Request *request, const GateQuestion *question, 
 
 /* Authorization is the API's own only if the key came some other way, or none is needed; and
  * never if it holds a key too. */
-static Status read_stored_gates_secret(Request *request, const Gate *gate, bool is_public, const char **secret, bool *keeps_authorization)
+static Status read_stored_gates_secret(Request *request, const Gate *gate, bool is_public,
+                                       const char **secret, bool *keeps_authorization)
 {
     Context *context = request->context;
     List secrets = {0};
     credentials_in_other_headers(request, FORMS_OF_STORED_GATE, &secrets);
     *keeps_authorization = gate->pass_authorization && (secrets.count || is_public);
     List own = {0};
-    credentials_in_authorization(request, FORMS_OF_STORED_GATE, *keeps_authorization ? &own : &secrets);
+    credentials_in_authorization(request, FORMS_OF_STORED_GATE,
+                                 *keeps_authorization ? &own : &secrets);
     if (*keeps_authorization)
-        *(const char **)list_add(context->arena, &own, sizeof(char *)) = request_joined(request, "HTTP_AUTHORIZATION");
+        *(const char **)list_add(context->arena, &own, sizeof(char *)) =
+            request_joined(request, "HTTP_AUTHORIZATION");
     LIST_EACH (const char *, value, own) {
         bool holds_key = false;
         TRY(key_could_be_secret(context, *value, &holds_key));
@@ -133,27 +143,33 @@ static Status judge_key(Request *request, KeyCheck check, Reply *reply, Verdict 
     if (status == STATUS_NOT_FOUND && guarded)
         return gate_shut(context, "KEYWARD_PROJECT names no project");
     TRY(status);
-    return is_same ? STATUS_OK : refuse(context, STATUS_PROJECT_MISMATCH, NULL, "This API belongs to another project than the request names");
+    return is_same ? STATUS_OK
+                   : refuse(context, STATUS_PROJECT_MISMATCH, NULL,
+                            "This API belongs to another project than the request names");
 }
 
-static Status judge_by_stored_gate(Request *request, const GateQuestion *question, KeyCheck check, Reply *reply, Consent *consent)
+static Status judge_by_stored_gate(Request *request, const GateQuestion *question, KeyCheck check,
+                                   Reply *reply, Consent *consent)
 {
     Context *context = request->context;
     const LoadedGate *stored = NULL;
     Status status = gate_load(context, question->policy.gate, &stored);
     if (status == STATUS_NOT_FOUND)
-        return gate_shut(context, arena_format(context->arena, "there is no gate named %s", problem_quote(context, question->policy.gate)));
+        return gate_shut(context, arena_format(context->arena, "there is no gate named %s",
+                                               problem_quote(context, question->policy.gate)));
     TRY(status);
     consent->is_stored = true;
     consent->varies_by_origin = *stored->gate.cors_origins;
     consent->allowed_origin = cors_allow(request, &stored->gate, reply);
-    consent->is_preflight = consent->allowed_origin && cors_answer_preflight(request, question->method, reply);
+    consent->is_preflight =
+        consent->allowed_origin && cors_answer_preflight(request, question->method, reply);
     request->unrecorded = consent->is_preflight;
     if (consent->is_preflight)
         return STATUS_OK;
     bool is_public = false;
     TRY(add_stored_demand(request, question, stored, &check, &is_public));
-    TRY(read_stored_gates_secret(request, &stored->gate, is_public, &check.secret, &consent->keeps_authorization));
+    TRY(read_stored_gates_secret(request, &stored->gate, is_public, &check.secret,
+                                 &consent->keeps_authorization));
     return is_public ? STATUS_OK : judge_key(request, check, reply, &consent->verdict);
 }
 

@@ -22,7 +22,8 @@ typedef struct Consent {
 } Consent;
 
 /* Adds the CORS and limit headers to the reply, whatever the result. */
-MUST_CHECK Status gate_judge(Request *request, const GateQuestion *question, Reply *reply, Consent *consent);
+MUST_CHECK Status gate_judge(Request *request, const GateQuestion *question, Reply *reply,
+                             Consent *consent);
 /* Refuses with a 503. The cause is for the operator's log, not for the client. */
 Status gate_shut(Context *context, const char *cause);
 

@@ -4,7 +4,7 @@
 #include "core/checks/key_check.h"
 
 typedef struct GatePolicy {
-const char *gate; /* a stored gate's slug, or NULL */
+    const char *gate;       /* a stored gate's slug, or NULL */
     const char *project;    /* NULL: any */
     const char *permission; /* names with single spaces between them, all required; NULL: none */
     bool has_scope;         /* otherwise the method decides */

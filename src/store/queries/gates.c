@@ -21,13 +21,17 @@ Status store_gate_delete(Store *store, const char *id)
 
 Status store_gate_get(Store *store, const char *name, Gate *gate)
 {
-    return record_get(store, &gate_table, SELECT_GATES " WHERE g.id = $1 OR g.slug = $1", VALUES(as_lowercase(store, name)), gate);
+    return record_get(store, &gate_table, SELECT_GATES " WHERE g.id = $1 OR g.slug = $1",
+                      VALUES(as_lowercase(store, name)), gate);
 }
 
 Status store_gates_list(Store *store, const char *project_id, Window window, List *gates)
 {
-    return record_list(store, &gate_table, SELECT_GATES " WHERE ($1 IS NULL OR g.project_id = $1) AND g.number < $2"
-        " ORDER BY g.number DESC LIMIT $3", VALUES(as_text(project_id), as_int(window.before), as_int(window.limit)), gates);
+    return record_list(store, &gate_table,
+                       SELECT_GATES " WHERE ($1 IS NULL OR g.project_id = $1) AND g.number < $2"
+                                    " ORDER BY g.number DESC LIMIT $3",
+                       VALUES(as_text(project_id), as_int(window.before), as_int(window.limit)),
+                       gates);
 }
 
 Status store_gates_count(Store *store, int64_t *count)

@@ -1,11 +1,11 @@
 #include "store/queries/records.h"
 
 #include "base/text.h"
+#include "model/gate.h"
 #include "model/project.h"
 #include "model/records.h"
 #include "model/user.h"
 #include "model/webhook.h"
-#include "model/gate.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
