@@ -10,6 +10,9 @@
 #include "http/router.h"
 #include "pages/descendants.h"
 #include "pages/downloads.h"
+#include "pages/gate_page.h"
+#include "pages/gate_rules.h"
+#include "pages/gates.h"
 #include "pages/key_edit.h"
 #include "pages/key_forms.h"
 #include "pages/key_list.h"
@@ -76,6 +79,24 @@ static const Route routes[] = {
     {{"GET", "/projects/new"}, show_new_project, .needs = PERMISSION_PROJECTS_WRITE},
     {{"GET", "/projects/{id}"}, show_project, .needs = PERMISSION_PROJECTS_READ},
     {{"POST", "/projects/{id}"}, edit_project, .needs = PERMISSION_PROJECTS_WRITE},
+
+    {{"GET", "/gates"}, show_gates, .needs = PERMISSION_PROJECTS_READ},
+    {{"POST", "/gates"}, create_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/gates/new"}, show_new_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/gates/{id}"}, show_gate, .needs = PERMISSION_PROJECTS_READ},
+    {{"GET", "/gates/{id}/edit"}, show_edit_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/gates/{id}/edit"}, edit_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/gates/{id}/delete"}, show_delete_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/gates/{id}/delete"}, delete_gate, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/gates/{id}/order"}, move_rule, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/gates/{id}/rules"}, add_rule, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/gates/{id}/rules/new"}, show_new_rule, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/gates/{id}/rules/{rule}"}, show_edit_rule, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/gates/{id}/rules/{rule}"}, edit_rule, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/gates/{id}/rules/{rule}/remove"},
+     show_remove_rule,
+     .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/gates/{id}/rules/{rule}/remove"}, remove_rule, .needs = PERMISSION_PROJECTS_WRITE},
 
     {{"GET", "/team"}, show_team, .needs = PERMISSION_ADMIN},
     {{"POST", "/team"}, invite_user, .needs = PERMISSION_ADMIN},

@@ -15,7 +15,8 @@ SHOW_A_SECRET = ["POST /keys", "POST /keys/{id}/rotate", "POST /team", "POST /te
                  "POST /webhooks"]
 # Each ends something that other routes need.
 LAST = ["POST /keys/{id}/rotate", "POST /keys/{id}/revoke", "POST /webhooks/{id}/delete",
-        "POST /team/{id}/revoke-keys", "POST /logout"]
+        "POST /team/{id}/revoke-keys", "POST /gates/{id}/rules/{rule}/remove",
+        "POST /gates/{id}/delete", "POST /logout"]
 
 
 @pytest.fixture
@@ -23,11 +24,15 @@ def paths(site, root, admin):
     """The path of each route, with real things in the project `default` for its placeholders."""
     hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/", "projectId": "default"}).json
     site.add_user("someone@example.com", "member")
+    gate = root.post("/v1/gates", {"slug": "shop", "projectId": "default",
+                                   "rules": [{"path": "/a"}, {"path": "/b"}]}).json
+    rule = admin.get("/gates/shop").one("#rule-1 a")["href"].split("/")[-1]
     ids = {"keys": root.create_key(projectId="default")["id"], "projects": "default",
-           "webhooks": hook["id"],
+           "webhooks": hook["id"], "gates": gate["id"],
            "team": admin.get("/team").soup.find("a", string="someone@example.com")["href"][-36:]}
     delivery = root.post(f"/v1/webhooks/{hook['id']}/test").json["id"]
-    return {route: route.split()[1].format(id=ids.get(route.split("/")[1]), delivery_id=delivery)
+    return {route: route.split()[1].format(id=ids.get(route.split("/")[1]), delivery_id=delivery,
+                                           rule=rule)
             for route in TABLE}
 
 
@@ -61,7 +66,7 @@ def test_no_form_works_without_its_own_token(site, root, admin, paths):
 @pytest.mark.parametrize("role, project", [("viewer", "default"), ("member", "default"),
                                            ("admin", "other"), ("viewer", "other"),
                                            ("member", "other")])
-def test_each_role_gets_what_the_table_says(site, root, paths, role, project):
+def test_each_role_gets_what_the_table_says(site, root, admin, paths, role, project):
     site.create_project("other")
     visitor = site.signed_in("visitor@example.com", role, project)
     secret = root.create_key("leaked")["secret"]
@@ -71,6 +76,10 @@ def test_each_role_gets_what_the_table_says(site, root, paths, role, project):
              "POST /keys/{id}/edit": {"name": "renamed"},
              "POST /projects": {"slug": "new"},
              "POST /projects/{id}": {"name": "Renamed"},
+             "POST /gates": {"slug": "new"},
+             "POST /gates/{id}/rules": {"path": "/new"},
+             "POST /gates/{id}/rules/{rule}": {"path": "/a"},
+             "POST /gates/{id}/order": {"up": admin.get("/gates/shop").one("[name=up]")["value"]},
              "POST /team": {"email": "new@example.com", "role": "viewer"},
              "POST /team/{id}": {"name": "Renamed"},
              "POST /webhooks": {"url": "http://127.0.0.1:9/new"},
@@ -118,6 +127,6 @@ def test_a_member_sees_nothing_of_other_projects_or_account_wide_keys(site, root
 def test_someone_in_no_project_is_told_so(site):
     site.create_key()
     member = site.signed_in("member@example.com", "member")
-    for path in ["/keys", "/logs", "/inbox", "/audit", "/projects"]:
+    for path in ["/keys", "/logs", "/inbox", "/audit", "/projects", "/gates"]:
         assert "not in any project" in member.get(path).words
     assert member.submit("/keys", {"name": "x"}).status == 404

@@ -36,9 +36,10 @@ def test_pages_are_valid_guarded_and_linked_under_a_prefix(new_installation):
         for form in page.soup.select("form[method=post]"):
             assert form.select_one("[name=csrf]")["value"], path
             assert form["action"].startswith("/admin/keys/") and "//" not in form["action"], path
+        assert all(link["href"][1:] in ids for link in page.soup.select("[href^='#']")), path
         links |= {element.get("href") or element["src"]
-                  for element in page.soup.select("[href], [src]")}
-    for link in links - {"#main", "#status"}:
+                  for element in page.soup.select("[href]:not([href^='#']), [src]")}
+    for link in links:
         assert admin.open(link).status in (200, 303), link
 
 

@@ -5,6 +5,13 @@ import json
 from .waiting import eventually
 
 ADMIN = "admin@example.com"
+SHOP_GATE = {
+    "slug": "shop", "projectId": "billing", "allowModes": ["live", "test"],
+    "corsOrigins": ["https://app.example.com"],
+    "rules": [{"path": "/docs/**", "methods": ["GET"], "public": True},
+              {"path": "/search", "methods": ["POST"], "scope": "read_only"},
+              {"path": "/users/*/invoices/**", "permission": "billing:read", "cost": 5},
+              {"path": "/users/me/invoices", "methods": ["PUT", "DELETE"], "scope": "full_access"}]}
 
 
 def in_days(days):
@@ -51,6 +58,9 @@ def furnish(site):
     site.client(leaked).create_key("Left behind", management=False, narrowed=True)
     root.delete("/v1/api-keys/" + leaked["id"])
     admin.submit(f"/team/{member}/disable")
+    gate = "/gates/" + root.post("/v1/gates", SHOP_GATE).expect(201)["id"]
+    bare_gate = "/gates/" + root.post("/v1/gates", {"slug": "models"}).expect(201)["id"]
+    rule = admin.get(gate).one("[aria-label='Edit rule 3']")["href"].split("/")[-1]
     keys, hooks = f"/keys/{key['id']}", f"/webhooks/{hook['id']}"
     return admin, ["/keys", "/keys/new", "/keys/find", keys, keys + "/edit", keys + "/rotate",
                    keys + "/revoke", "/logs", "/inbox", "/audit", "/projects", "/projects/new",
@@ -58,5 +68,8 @@ def furnish(site):
                    f"/team/{member}/revoke-keys", f"/keys/{named['id']}",
                    f"/keys/{maker['id']}/revoke", f"/keys/{leaked['id']}",
                    f"/keys/{leaked['id']}/revoke", f"/keys?descendantOf={leaked['id']}",
+                   "/gates", "/gates/new", gate, bare_gate, gate + "/edit", gate + "/delete",
+                   gate + "?method=GET&path=/docs/../Users/7/invoices", gate + "/rules/new",
+                   f"{gate}/rules/{rule}", f"{gate}/rules/{rule}/remove",
                    "/webhooks", "/webhooks/new", hooks, hooks + "/delete", "/account", "/login",
                    "/keys?q=nothing-like-this", "/logs?status=odd", "/keys/missing"]

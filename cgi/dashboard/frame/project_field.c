@@ -38,6 +38,15 @@ Status form_check_project(Visit *visit)
                : status;
 }
 
+Status form_take_typed_project(Visit *visit)
+{
+    TRY(form_check_project(visit));
+    const char *slug = input_take(visit, TYPED_SLUG);
+    if (slug)
+        json_object_set(visit->input, "projectId", json_string(slug));
+    return STATUS_OK;
+}
+
 json_t *form_with_project(const Visit *visit, const char *fallback)
 {
     static const char *const spellings[] = {TYPED_SLUG, "projectId", "project_id", "project"};

@@ -7,6 +7,8 @@
 json_t *form_project_view(const Visit *visit, const char *fallback);
 /* Refuses a typed slug that names no project, in a way that keeps the form. */
 MUST_CHECK Status form_check_project(Visit *visit);
+/* The same, and then puts a typed slug in the place of projectId, for a form that edits. */
+MUST_CHECK Status form_take_typed_project(Visit *visit);
 /* Turns a posted form's projectId into what the core expects: the current project if there is
  * none, and nothing for ALL_PROJECTS. */
 json_t *form_with_project(const Visit *visit, const char *fallback);

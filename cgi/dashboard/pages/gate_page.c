@@ -1,0 +1,143 @@
+#include "gate_page.h"
+
+#include "../frame/forms.h"
+#include "../frame/page.h"
+#include "base/json_build.h"
+#include "base/text.h"
+#include "core/gates/explain.h"
+#include "gates.h"
+#include "model/secret.h"
+#include "view/formats.h"
+#include "view/parts.h"
+
+enum {
+    LONGEST_READING_SHOWN = 300
+};
+
+/* `scope` may be SCOPE_BY_METHOD. */
+static json_t *needs_view(Arena *arena, bool is_public, int scope, const char *permissions)
+{
+    const char *label = scope == SCOPE_BY_METHOD ? NULL : name_label(arena, scope_names[scope]);
+    return part_view(OBJECT({"public", json_boolean(is_public)},
+                            {"scope", json_string_or_null(label)},
+                            {"permissions", words_view(arena, permissions)}),
+                     "gates/needs");
+}
+
+json_t *rule_view(Arena *arena, const MarkedRules *list, size_t index)
+{
+    const Rule *rule = &list->rules[index];
+    return OBJECT({"number", json_integer((json_int_t)index + 1)},
+                  {"mark", json_string(list->marks[index])}, {"path", json_string(rule->path)},
+                  {"methods", json_string(rule->methods)},
+                  {"needs", needs_view(arena, rule->is_public, rule->scope, rule->permission)},
+                  {"cost", json_string(number_text(arena, rule->cost))});
+}
+
+/* After a change, ?rule= and ?moved= put the focus back, so that one key moves a rule on and on. */
+static json_t *rows_view(const Visit *visit, const MarkedRules *list)
+{
+    Arena *arena = visit->context->arena;
+    const char *moved = input_text(visit, "moved");
+    json_t *rows = json_array();
+    for (size_t i = 0; i < list->count; i++) {
+        const char *above = i ? list->marks[i - 1] : NULL;
+        const char *below = i + 1 < list->count ? list->marks[i + 1] : NULL;
+        bool is_current = text_equal(input_text(visit, "rule"), arena_format(arena, "%zu", i + 1));
+        bool on_up = is_current && above && text_equal(moved, "up");
+        bool on_down = is_current && below && text_equal(moved, "down");
+        json_t *row = rule_view(arena, list, i);
+        json_object_update(
+            row,
+            OBJECT({"above", json_string_or_null(above)}, {"below", json_string_or_null(below)},
+                   {"hidden_by", json_integer((json_int_t)rule_hidden_by(arena, list->rules, i))},
+                   {"editable", json_boolean(visit->context->actor.user.role == ROLE_ADMIN)},
+                   {"current", json_boolean(is_current)}, {"focus_up", json_boolean(on_up)},
+                   {"focus_down", json_boolean(on_down)},
+                   {"focus_edit", json_boolean(is_current && !on_up && !on_down)}));
+        json_array_append(rows, row);
+    }
+    return rows;
+}
+
+static json_t *demand_view(Arena *arena, const Demand *demand)
+{
+    return OBJECT(
+        {"needs", needs_view(arena, demand->is_public, (int)demand->scope, demand->permissions)},
+        {"keyed", json_boolean(!demand->is_public)},
+        {"cost", json_string(number_text(arena, demand->cost))});
+}
+
+static json_t *explanation_view(Arena *arena, const MarkedRules *list,
+                                const Explanation *explanation)
+{
+    json_t *reasons = json_array();
+    LIST_EACH (const Reason, reason, explanation->reasons) {
+        const char *reading =
+            reason->reading
+                ? text_printable(arena, secret_mask(arena, reason->reading), LONGEST_READING_SHOWN)
+                : NULL;
+        json_t *view = demand_view(arena, &reason->demand);
+        json_object_update(
+            view, OBJECT({"rule", reason->number ? rule_view(arena, list, reason->number - 1)
+                                                 : json_null()},
+                         {"reading", json_string_or_null(reading)},
+                         {"as_sent", json_boolean(!json_array_size(reasons))},
+                         {"charges", json_boolean(!reason->demand.is_public)},
+                         {"raises", json_boolean(reason->raises)}));
+        json_array_append(reasons, view);
+    }
+    json_t *view = demand_view(arena, &explanation->demand);
+    json_object_update(view, OBJECT({"reasons", reasons},
+                                    {"several", json_boolean(explanation->reasons.count > 1)}));
+    return view;
+}
+
+/* The form, and its `answer` if it was sent. What it refuses shows as the page's problem. */
+static json_t *trial_view(Visit *visit, const MarkedRules *list)
+{
+    json_t *values = OBJECT({"method", json_string("GET")}, {"path", json_string("")});
+    json_t *answer = json_null();
+    if (visit->failure == STATUS_OK && json_object_get(visit->input, "path")) {
+        Explanation explanation;
+        json_object_update_existing(values, visit->input);
+        Status status =
+            gate_explain(visit->context, list->rules, list->count, values, &explanation);
+        if (status == STATUS_OK)
+            answer = explanation_view(visit->context->arena, list, &explanation);
+        else
+            form_note_failure(visit, status);
+    }
+    json_t *view = form_view(visit, values);
+    json_object_update(view, OBJECT({"answer", answer}, {"id", json_string(list->gate.id)}));
+    return part_view(view, "gates/trial");
+}
+
+static json_t *commands_view(const Gate *gate)
+{
+    static const char *const servers[][3] = {{"serve", "On its own", "serve"},
+                                             {"lighttpd", "lighttpd", "config lighttpd"},
+                                             {"apache", "Apache", "config apache"},
+                                             {"nginx", "nginx", "config nginx"},
+                                             {"caddy", "Caddy", "config caddy"}};
+    json_t *rows = json_array();
+    for (size_t i = 0; i < COUNT(servers); i++)
+        json_array_append(rows, OBJECT({"server", json_string(servers[i][0])},
+                                       {"label", json_string(servers[i][1])},
+                                       {"command", json_string(servers[i][2])},
+                                       {"slug", json_string(gate->slug)}));
+    return table_view("gates/commands", rows);
+}
+
+Status show_gate(Visit *visit)
+{
+    MarkedRules list;
+    TRY(gate_rules_get(visit->context, visit->id, &list));
+    json_t *data = gate_view(visit, &list.gate);
+    json_object_update(data, OBJECT({"trial", trial_view(visit, &list)},
+                                    {"rows", rows_view(visit, &list)},
+                                    {"most_rules", json_integer(MOST_RULES)},
+                                    {"has_room", json_boolean(list.count < MOST_RULES)},
+                                    {"commands", commands_view(&list.gate)}));
+    return page_show(visit, "gates/gate", list.gate.slug, data);
+}
