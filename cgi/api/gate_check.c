@@ -38,6 +38,8 @@ Status check_at_gate(Request *request, json_t *input, Reply *reply)
     gate_identify(request->context->arena, &consent.verdict, identity);
     for (size_t i = 0; i < IDENTITY_HEADERS; i++)
         reply_header(reply, identity[i].header, identity[i].value);
+    reply_header(reply, "Gate-Consent",
+                 "1"); /* no other 200 has it, should the proxy's URL be wrong */
     if (consent.keeps_authorization)
         reply_header(reply, "Gate-Keep-Authorization", "1");
     reply->status = 200;

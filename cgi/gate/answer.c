@@ -39,6 +39,7 @@ void answer_consent(Request *request, Reply *reply, const Consent *consent)
     set_variable(reply, "GATE_CONSENT", "1");
     set_variable(reply, "GATE_STORED", consent->is_stored ? "1" : NULL);
     set_variable(reply, "GATE_KEEP_AUTHORIZATION", consent->keeps_authorization ? "1" : NULL);
+    set_variable(reply, "GATE_PROTO", request_came_by_https(request) ? "https" : "http");
 
     /* lighttpd keeps nothing of a success but its variables, so these are said twice. */
     set_variable(reply, "GATE_REQUEST_ID", request->id);

@@ -1,8 +1,23 @@
 #include "gate.h"
 #include "http/server.h"
+#include "model/request_id.h"
+
+/* nginx's error log would quote the URL, so its config tells the gate instead when the API fails a
+ * request that was admitted. The client gets this body, with nginx's own status. */
+static Status report_failed_api(Request *request, const char *id)
+{
+    request->unrecorded = true;
+    if (request_id_parse(id, &(int64_t){0}))
+        request->id = id;
+    return refuse(request->context, STATUS_UNAVAILABLE, NULL, "The API did not answer request %s",
+                  request->id);
+}
 
 static Status handle(Request *request, Reply *reply)
 {
+    const char *failed = request_variable(request, "FAILED_REQUEST");
+    if (failed)
+        return report_failed_api(request, failed);
     GateQuestion question;
     Consent consent;
     TRY(question_read(request, &question));

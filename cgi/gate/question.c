@@ -18,27 +18,32 @@ static const char *read_policy(const Request *request, GatePolicy *policy)
                            : gate_policy_read(request->context->arena, request->variables, policy);
 }
 
-/* A proxy such as Caddy asks with a GET of its own, and names the client's method in a header. */
-static bool is_about_another_method(const Request *request)
+/* Whether a proxy seems to ask with a request of its own, and to describe the client's in a header.
+ */
+static bool is_about_another(const Request *request, const char *header, const char *own)
 {
-    const char *forwarded = request_joined(request, "HTTP_X_FORWARDED_METHOD");
-    return !request_is_to_authorizer(request) && *forwarded &&
-           !text_equal(forwarded, request->method);
+    const char *forwarded = request_joined(request, header);
+    return !request_is_to_authorizer(request) && *forwarded && !text_equal(forwarded, own);
 }
 
 Status question_read(const Request *request, GateQuestion *question)
 {
+    /* A config that sets this vouches for REQUEST_URI too, so a client's own headers are ignored.
+     */
+    const char *stated = request_variable(request, "CLIENT_METHOD");
     const char *target = request_variable(request, "REQUEST_URI");
-    question->method = request->method;
+    question->method = stated ? stated : request->method;
     question->target = target ? target : "";
     const char *fault = read_policy(request, &question->policy);
-    if (!fault && (!*request->method || is_about_another_method(request)))
-        fault = "the web server did not pass the client's method in REQUEST_METHOD. A proxy that "
-                "sends X-Forwarded-Method must ask /v1/gates/SLUG/check";
-    const char *forwarded = request_joined(request, "HTTP_X_FORWARDED_URI");
-    bool is_other_target =
-        !request_is_to_authorizer(request) && *forwarded && !text_equal(forwarded, target);
-    if (!fault && question->policy.gate && (!*question->target || is_other_target))
+    if (!fault &&
+        (!*question->method ||
+         (!stated && is_about_another(request, "HTTP_X_FORWARDED_METHOD", request->method))))
+        fault = "the web server did not pass the client's method. Use what `keyward config` "
+                "prints, or have the proxy ask /v1/gates/SLUG/check";
+    bool needs_target = question->policy.gate || question->policy.has_subpath;
+    if (!fault && needs_target &&
+        (!*question->target ||
+         (!stated && is_about_another(request, "HTTP_X_FORWARDED_URI", target))))
         fault = "the web server did not pass the client's target in REQUEST_URI";
     return fault ? gate_shut(request->context, fault) : STATUS_OK;
 }

@@ -121,7 +121,7 @@ static int read_option(Arena *arena, char ***argument, Invocation *invocation)
         return complain(arena, command, "a value must follow", word);
     warn_if_repeated(invocation, option);
     *(GivenOption *)list_add(arena, &invocation->options, sizeof(GivenOption)) =
-        (GivenOption){option, value ? value : ""};
+        (GivenOption){option, value ? value : "", NULL};
     return RUN;
 }
 

@@ -9,6 +9,7 @@
 typedef struct GivenOption {
     const Option *option;
     const char *value;
+    const char *variable; /* that it came from, or NULL for a flag */
 } GivenOption;
 
 /* `tables` ends with NULL. Returns -1 when there is a command to run, or else the exit code, after

@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <termios.h>
 #include <unistd.h>
@@ -29,6 +30,18 @@ const char *cli_option(const Invocation *invocation, const char *name)
                         ? arena_format(&invocation->runtime->lasting, "%s,%s", value, given->value)
                         : given->value;
     return value;
+}
+
+void cli_take_variable(Invocation *invocation, const Option *option)
+{
+    Arena *arena = &invocation->runtime->lasting;
+    char *variable = arena_format(arena, "KEYWARD_%s", text_upper(arena, option->name));
+    for (char *hyphen; (hyphen = strchr(variable, '-'));)
+        *hyphen = '_';
+    const char *value = getenv(variable);
+    if (value && !cli_option(invocation, option->name))
+        *(GivenOption *)list_add(arena, &invocation->options, sizeof(GivenOption)) =
+            (GivenOption){option, value, variable};
 }
 
 Status cli_fields(Invocation *invocation, json_t **fields)
@@ -67,6 +80,12 @@ void cli_report(const Invocation *invocation, Status status)
          option++)
         if (text_equal(option->field, param) && text_starts_with(message, param))
             message = arena_format(context->arena, "--%s%s", option->name, message + strlen(param));
+    LIST_EACH (const GivenOption, given, invocation->options) {
+        const char *flag = arena_format(context->arena, "--%s ", given->option->name);
+        if (given->variable && text_starts_with(message, flag))
+            message =
+                arena_format(context->arena, "%s %s", given->variable, message + strlen(flag));
+    }
     diagnostic("%s", message);
 }
 
@@ -81,6 +100,29 @@ Status cli_open(Context *context, const char *path, int flags, int *file)
     return *file >= 0
                ? STATUS_OK
                : refuse(context, STATUS_INVALID, NULL, "cannot open %s: %s", path, strerror(cause));
+}
+
+Status cli_read_file(Invocation *invocation, const char *option, size_t most_kibibytes,
+                     const char **text)
+{
+    Context *context = invocation->context;
+    const char *path = cli_option(invocation, option);
+    int file = -1;
+    TRY(cli_open(context, path, O_RDONLY, &file));
+    Buffer whole = {.arena = context->arena};
+    char part[4096];
+    ssize_t count = 0;
+    while (whole.size <= most_kibibytes * 1024 && (count = read(file, part, sizeof part)) > 0)
+        buffer_add(&whole, part, (size_t)count);
+    int cause = errno;
+    close(file);
+    *text = buffer_text(&whole);
+    if (count < 0)
+        return refuse(context, STATUS_INVALID, NULL, "cannot read %s: %s", path, strerror(cause));
+    if (count > 0 || strlen(*text) != whole.size)
+        return refuse(context, STATUS_INVALID, NULL, "--%s must be a text file of at most %zu KiB",
+                      option, most_kibibytes);
+    return STATUS_OK;
 }
 
 Status cli_read_secret(Context *context, const char *prompt, const char **secret)

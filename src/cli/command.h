@@ -43,6 +43,8 @@ bool option_is_list(const Option *option);
 /* The option's last value, "" for a switch, or NULL if it was not given. For a list, it is all the
  * values, with commas between them. */
 const char *cli_option(const Invocation *invocation, const char *name);
+/* Unless the flag was given, takes the option from its variable: KEYWARD_TLS_KEY for --tls-key. */
+void cli_take_variable(Invocation *invocation, const Option *option);
 /* The options that fill a field, as the core's input. */
 MUST_CHECK Status cli_fields(Invocation *invocation, json_t **fields);
 /* Wipes the context's memory and moves its clock on, for commands that run long. */
@@ -54,6 +56,9 @@ void cli_report(const Invocation *invocation, Status status);
  * open all that it makes. This opens a file named on the command line with the caller's own
  * rights; `flags` are those of open(2). */
 MUST_CHECK Status cli_open(Context *context, const char *path, int flags, int *file);
+/* The text of the file that an option names, opened as by cli_open. */
+MUST_CHECK Status cli_read_file(Invocation *invocation, const char *option, size_t most_kibibytes,
+                                const char **text);
 /* Reads standard input, without its final line break. At a terminal it prompts, and hides what is
  * typed. */
 MUST_CHECK Status cli_read_secret(Context *context, const char *prompt, const char **secret);

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "http/gate/policy.h"
+#include "serving/config_lists.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -11,10 +12,19 @@
 static const struct {
     const char *option;
     const char *variable;
-} gate_rules[] = {{"project", "KEYWARD_PROJECT"},
+} gate_rules[] = {{"gate", "KEYWARD_GATE"},
+                  {"project", "KEYWARD_PROJECT"},
                   {"require-scope", "KEYWARD_REQUIRE_SCOPE"},
                   {"require-permission", "KEYWARD_REQUIRE_PERMISSION"},
                   {"allow-modes", "KEYWARD_ALLOW_MODES"}};
+
+bool site_option_has_variable(const char *name)
+{
+    for (size_t i = 0; i < COUNT(gate_rules); i++)
+        if (text_equal(gate_rules[i].option, name))
+            return true;
+    return text_has_word("listen base", name);
+}
 
 Status site_option_needs(Invocation *invocation, const char *name, const char *needed)
 {
@@ -65,64 +75,60 @@ static Status read_gate_rules(Invocation *invocation, TemplateValues *values)
             fault = arena_format(arena, "--%s%s", gate_rules[i].option, fault + strlen(name));
         if (fault)
             return refuse(invocation->context, STATUS_INVALID, NULL, "%s", fault);
-        template_set(values, name, with_commas(arena, value));
+        TemplateValues *setting = template_add_row(values, "GATE_SETTING");
+        template_set(setting, "NAME", name);
+        template_set(setting, "VALUE", with_commas(arena, value));
     }
     return STATUS_OK;
 }
 
-/* Only a host and port: the servers differ in how they would join a path to the request's. */
-static Status read_upstream(Context *context, const char *url, SiteOptions *site,
-                            TemplateValues *values)
+static Status read_tls(Invocation *invocation, SiteOptions *site)
 {
-    Arena *arena = context->arena;
-    const char *rest = text_starts_with(url, "http://") ? url + strlen("http://") : "";
-    size_t length = strcspn(rest, "/");
-    const char *authority = arena_copy(arena, rest, length);
-    if (!text_has_only(authority, TEXT_LOWER TEXT_UPPER TEXT_DIGITS ".-_:[]") ||
-        *authority == ':' || strlen(rest + length) > 1)
-        return refuse(context, STATUS_INVALID, NULL,
-                      "--protect must be an http:// URL with no path, such as "
-                      "http://127.0.0.1:3000");
-    bool has_port = strchr(authority, ':') && authority[length - 1] != ']';
-    SocketAddress upstream;
-    TRY(socket_address_read(context, has_port ? authority : arena_format(arena, "%s:80", authority),
-                            &upstream));
-    if (!upstream.port)
-        return refuse(context, STATUS_INVALID, NULL, "--protect needs a port other than 0");
-    site->upstream = arena_format(arena, "http://%s", authority);
-    template_set(values, "UPSTREAM", site->upstream);
-    template_set(values, "UPSTREAM_HOST", upstream.host);
-    template_set(values, "UPSTREAM_PORT", arena_format(arena, "%d", upstream.port));
-    if (socket_address_equal(&upstream, &site->protect_listen))
-        return refuse(context, STATUS_INVALID, NULL,
-                      "--protect names the gate's own address; choose another --protect-listen");
-    return STATUS_OK;
+    site->has_tls = cli_option(invocation, "tls-certificate");
+    if (!site->has_tls)
+        return site_option_needs(invocation, "tls-key", "--tls-certificate");
+    return cli_option(invocation, "tls-key")
+               ? STATUS_OK
+               : site_option_needs(invocation, "tls-certificate", "--tls-key");
 }
 
-Status site_options_read(Invocation *invocation, SiteOptions *site, TemplateValues *values)
+static Status refuse_gate_options(Invocation *invocation)
+{
+    static const Option upstream_options[] = {UPSTREAM_OPTIONS};
+    for (size_t i = 0; i < COUNT(gate_rules); i++)
+        TRY(site_option_needs(invocation, gate_rules[i].option, "--protect"));
+    for (size_t i = 0; i < COUNT(upstream_options); i++)
+        TRY(site_option_needs(invocation, upstream_options[i].name, "--protect"));
+    return site_option_needs(invocation, "protect-listen", "--protect");
+}
+
+Status site_options_read(Invocation *invocation, const char *server, SiteOptions *site,
+                         TemplateValues *values)
 {
     Context *context = invocation->context;
     const char *listen = cli_option(invocation, "listen");
-    const char *protect = cli_option(invocation, "protect");
     const char *protect_listen = cli_option(invocation, "protect-listen");
     *site = (SiteOptions){0};
     TRY(socket_address_read(context, listen ? listen : context->settings->listen, &site->listen));
     TRY(read_base(invocation, values));
-    if (!protect) {
-        for (size_t i = 0; i < COUNT(gate_rules); i++)
-            TRY(site_option_needs(invocation, gate_rules[i].option, "--protect"));
-        return site_option_needs(invocation, "protect-listen", "--protect");
-    }
+    TRY(read_tls(invocation, site));
+    config_list_programs(values);
+    if (!cli_option(invocation, "protect"))
+        return refuse_gate_options(invocation);
     TRY(socket_address_read(context, protect_listen ? protect_listen : PROTECT_LISTEN,
                             &site->protect_listen));
-    TRY(read_upstream(context, protect, site, values));
+    TRY(upstream_options_read(invocation, server, &site->upstream, values));
+    if (socket_address_equal(&site->upstream.address, &site->protect_listen))
+        return refuse(context, STATUS_INVALID, NULL,
+                      "--protect names the gate's own address; choose another --protect-listen");
+    config_list_identity(values);
     return read_gate_rules(invocation, values);
 }
 
 void site_options_set_addresses(const SiteOptions *site, TemplateValues *values)
 {
     template_set(values, "LISTEN", socket_address_text(values->arena, &site->listen));
-    if (site->upstream)
+    if (site->upstream.url)
         template_set(values, "PROTECT_LISTEN",
                      socket_address_text(values->arena, &site->protect_listen));
 }

@@ -2,33 +2,38 @@
  * a config template. */
 #pragma once
 
-#include "cli/command.h"
-#include "serving/config_template.h"
-#include "serving/listener.h"
+#include "cli/upstream_options.h"
 
 // clang-format off
 #define SITE_OPTIONS                                                                               \
     {"listen", "ADDRESS:PORT", "where to listen (default: 127.0.0.1:8080)", NULL},                 \
     {"base", "PATH", "the prefix to serve under, such as /admin/keys", NULL},                      \
+    {"tls-certificate", "FILE", "serve HTTPS with this certificate chain", NULL},                  \
+    {"tls-key", "FILE", "its private key", NULL},                                                  \
     {"protect", "URL", "an API to put behind the gate, such as http://127.0.0.1:3000", NULL},      \
     {"protect-listen", "ADDRESS:PORT", "where its clients connect (default: 127.0.0.1:8081)",      \
      NULL},                                                                                        \
+    {"gate", "SLUG", "the stored gate whose rules decide", NULL},                                  \
     {"project", "PROJECT", "the gate admits only this project's keys", NULL},                      \
     {"require-scope", "SCOPE", "the least scope that it admits (default: by method)", NULL},       \
-    {"require-permission", "LIST", "permissions that it demands, all of them", NULL},                          \
-    {"allow-modes", "LIST", "the modes that it admits (default: live)", NULL}
+    {"require-permission", "LIST", "permissions that it demands, all of them", NULL},              \
+    {"allow-modes", "LIST", "the modes that it admits (default: live)", NULL},                     \
+    UPSTREAM_OPTIONS
 // clang-format on
 
 typedef struct SiteOptions {
     SocketAddress listen;
-    const char *upstream; /* its URL; NULL when nothing is protected */
+    bool has_tls;
+    Upstream upstream; /* its URL is NULL when nothing is protected */
     SocketAddress protect_listen;
 } SiteOptions;
 
-/* Also applies --base to the settings. */
-MUST_CHECK Status site_options_read(Invocation *invocation, SiteOptions *site,
+/* `server` is the web server's name. Also applies --base to the settings. */
+MUST_CHECK Status site_options_read(Invocation *invocation, const char *server, SiteOptions *site,
                                     TemplateValues *values);
 /* Apart from reading, since a port 0 is known only once it is bound. */
 void site_options_set_addresses(const SiteOptions *site, TemplateValues *values);
+/* Whether site_options_read itself looks at the option's KEYWARD_* variable. */
+bool site_option_has_variable(const char *name);
 /* Refuses the option, if it was given, as having no meaning without `needed`. */
 MUST_CHECK Status site_option_needs(Invocation *invocation, const char *name, const char *needed);

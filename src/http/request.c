@@ -91,15 +91,18 @@ static const char *from_proxy(const Request *request, const char *name)
     return values.count ? *(char **)values.items : NULL;
 }
 
-bool request_is_https(const Request *request)
+bool request_came_by_https(const Request *request)
 {
-    const char *public_url = request->context->settings->public_url;
-    if (text_starts_with(public_url, "https://"))
-        return true;
     const char *scheme = from_proxy(request, "HTTP_X_FORWARDED_PROTO");
     return strcasecmp(scheme ? scheme : variable_or_empty(request, "REQUEST_SCHEME"), "https") ==
                0 ||
            strcasecmp(variable_or_empty(request, "HTTPS"), "on") == 0;
+}
+
+bool request_is_https(const Request *request)
+{
+    return text_starts_with(request->context->settings->public_url, "https://") ||
+           request_came_by_https(request);
 }
 
 const char *request_site_url(const Request *request)

@@ -46,6 +46,9 @@ const char *request_joined(const Request *request, const char *name);
 /* lighttpd and Apache ask the gate in this role; nginx and others ask as for a page. */
 bool request_is_to_authorizer(const Request *request);
 bool request_is_from_trusted_proxy(const Request *request);
+/* Whether the client used HTTPS, to this web server or to a trusted proxy in front of it. */
+bool request_came_by_https(const Request *request);
+/* That, or Keyward's public URL says so. */
 bool request_is_https(const Request *request);
 /* The absolute URL of the mount point, for text that leaves the browser. */
 const char *request_site_url(const Request *request);

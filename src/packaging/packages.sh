@@ -12,8 +12,8 @@ packages_of() {
     test) echo libcmocka-dev python3-pytest python3-pytest-xdist python3-selenium \
         python3-jsonschema python3-html5lib python3-bs4 python3-argon2 chromium chromium-driver \
         fonts-dejavu-core curl openssl nodejs apache2-bin libapache2-mod-fcgid nginx \
-        lighttpd-mod-openssl postgresql-15 faketime procps git jq systemd lintian \
-        "$(packages_of deb)" ;;
+        lighttpd-mod-openssl caddy haproxy postgresql-15 faketime procps git jq systemd lintian \
+        "$(command -v npm >/dev/null || echo npm)" "$(packages_of deb)" ;;
     lint) echo clang-format clang-tidy flake8 shellcheck mandoc libcmocka-dev ;;
     fuzz) echo clang libclang-rt-14-dev ;;
     bench) echo wrk redis-server nodejs postgresql-15 "$(command -v npm >/dev/null || echo npm)" ;;
@@ -28,6 +28,10 @@ as_root() {
 
 is_installed() {
     [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null)" = installed ]
+}
+
+has_service() {
+    [ -e "/etc/init.d/$1" ] || [ -e "/lib/systemd/system/$1.service" ]
 }
 
 is_debian_12() {
@@ -76,8 +80,8 @@ echo "Installing Debian packages:$missing"
 # Debian starts a server as it installs it, and again at boot. Keyward runs its own copies,
 # so hold back the first with a policy script and undo the second.
 new_servers=
-for server in lighttpd nginx redis-server postgresql; do
-    [ -e "/etc/init.d/$server" ] || new_servers="$new_servers $server"
+for server in lighttpd nginx caddy haproxy redis-server postgresql; do
+    has_service "$server" || new_servers="$new_servers $server"
 done
 policy=/usr/sbin/policy-rc.d
 if [ ! -e "$policy" ]; then
@@ -92,7 +96,11 @@ as_root apt-get update -qq
 as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $missing
 
 for server in $new_servers; do
-    [ -e "/etc/init.d/$server" ] || continue
-    as_root update-rc.d "$server" disable
-    if [ -d /run/systemd/system ]; then as_root systemctl disable --now "$server"; fi
+    has_service "$server" || continue
+    if [ -e "/etc/init.d/$server" ]; then as_root update-rc.d "$server" disable; fi
+    if [ -d /run/systemd/system ]; then
+        as_root systemctl disable --now "$server"
+    elif command -v systemctl >/dev/null; then
+        as_root systemctl --quiet disable "$server"
+    fi
 done

@@ -9,11 +9,12 @@
 typedef struct Pair {
     const char *name;
     const char *value;
+    const TemplateValues *row; /* or NULL */
 } Pair;
 
 void template_set(TemplateValues *values, const char *name, const char *value)
 {
-    *(Pair *)list_add(values->arena, &values->pairs, sizeof(Pair)) = (Pair){name, value};
+    *(Pair *)list_add(values->arena, &values->pairs, sizeof(Pair)) = (Pair){name, value, NULL};
 }
 
 void template_switch(TemplateValues *values, const char *name, bool is_on)
@@ -21,12 +22,21 @@ void template_switch(TemplateValues *values, const char *name, bool is_on)
     template_set(values, name, is_on ? "on" : NULL);
 }
 
+TemplateValues *template_add_row(TemplateValues *values, const char *name)
+{
+    TemplateValues *row = arena_alloc(values->arena, sizeof *row);
+    *row = (TemplateValues){.arena = values->arena, .outer = values};
+    *(Pair *)list_add(values->arena, &values->pairs, sizeof(Pair)) = (Pair){name, "on", row};
+    return row;
+}
+
 static const char *value_of(const TemplateValues *values, const char *name)
 {
     const char *value = NULL;
-    LIST_EACH (const Pair, pair, values->pairs)
-        if (text_equal(pair->name, name))
-            value = pair->value;
+    for (; values && !value; values = values->outer)
+        LIST_EACH (const Pair, pair, values->pairs)
+            if (text_equal(pair->name, name))
+                value = pair->value;
     return value;
 }
 
@@ -54,37 +64,58 @@ static void add_line(const TemplateValues *values, const char *line, Buffer *out
     buffer_add_char(out, '\n');
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): only as deep as the shipped files include each other
-static void add_file(const TemplateValues *values, const Asset *files, const char *file, int indent,
-                     Buffer *out)
+typedef struct Output {
+    const Asset *files;
+    Buffer *text;
+    int indent;
+} Output;
+
+static const char *text_of(const Asset *files, const char *file)
 {
     const Asset *asset = asset_find(files, file);
     if (!asset)
         lack(file);
-    unsigned skipping = 0; /* a bit for each open @if, the innermost lowest */
-    for (const char *rest = asset->bytes; *rest;) {
+    return asset->bytes;
+}
+
+/* Adds the lines up to this block's @end, and returns what follows. `holds` is the block's own
+ * condition, and `is_shown` that of the blocks around it. */
+// NOLINTNEXTLINE(misc-no-recursion): only as deep as the shipped files nest
+static const char *add_block(const TemplateValues *values, const char *rest, bool is_shown,
+                             bool holds, Output out)
+{
+    while (*rest) {
         size_t length = strcspn(rest, "\n");
         const char *line = arena_copy(values->arena, rest, length);
         const char *words = line + strspn(line, " ");
+        const char *name = strchr(words, ' ') ? strchr(words, ' ') + 1 : "";
+        bool is_on = is_shown && holds;
         rest += length + (rest[length] == '\n');
-        if (text_starts_with(words, "@if ")) {
-            skipping = skipping << 1 | text_is_empty(value_of(values, words + strlen("@if ")));
-        } else if (text_equal(words, "@else")) {
-            skipping ^= 1;
-        } else if (text_equal(words, "@end")) {
-            skipping >>= 1;
-        } else if (!skipping && text_starts_with(words, "@include ")) {
-            add_file(values, files, words + strlen("@include "), indent + (int)(words - line), out);
-        } else if (!skipping) {
-            buffer_format(out, "%*s", *line ? indent : 0, "");
-            add_line(values, line, out);
+        if (text_equal(words, "@end"))
+            break;
+        if (text_equal(words, "@else")) {
+            holds = !holds;
+        } else if (text_starts_with(words, "@if ")) {
+            rest = add_block(values, rest, is_on, !text_is_empty(value_of(values, name)), out);
+        } else if (text_starts_with(words, "@each ")) {
+            LIST_EACH (const Pair, pair, values->pairs)
+                if (pair->row && text_equal(pair->name, name))
+                    add_block(pair->row, rest, is_on, true, out);
+            rest = add_block(values, rest, false, false, out);
+        } else if (is_on && text_starts_with(words, "@include ")) {
+            Output inner = {out.files, out.text, out.indent + (int)(words - line)};
+            add_block(values, text_of(out.files, name), true, true, inner);
+        } else if (is_on) {
+            buffer_format(out.text, "%*s", *line ? out.indent : 0, "");
+            add_line(values, line, out.text);
         }
     }
+    return rest;
 }
 
 const char *template_expand(const TemplateValues *values, const Asset *files, const char *file)
 {
-    Buffer out = {.arena = values->arena};
-    add_file(values, files, file, 0, &out);
-    return buffer_text(&out);
+    Buffer text = {.arena = values->arena};
+    add_block(values, text_of(files, file), true, true, (Output){files, &text, 0});
+    return buffer_text(&text);
 }

@@ -1,4 +1,4 @@
-CONFIG_TEMPLATES = $(wildcard $(addprefix src/serving/,lighttpd/* apache/* nginx/*))
+CONFIG_TEMPLATES = $(wildcard $(addprefix src/serving/,lighttpd/* apache/* nginx/* caddy/*))
 $(eval $(call embed,config_assets,src/serving,$(CONFIG_TEMPLATES)))
 $(BUILD)/keyward: $(BUILD)/assets/config_assets.o
 

@@ -72,9 +72,9 @@ bool socket_address_is_any(const SocketAddress *address)
     return text_equal(address->host, "0.0.0.0") || text_equal(address->host, "[::]");
 }
 
-const char *socket_address_origin(Arena *arena, const SocketAddress *address)
+const char *socket_address_origin(Arena *arena, const SocketAddress *address, bool has_tls)
 {
-    return arena_format(arena, "http://%s:%d",
+    return arena_format(arena, "%s://%s:%d", has_tls ? "https" : "http",
                         socket_address_is_any(address) ? "127.0.0.1" : address->host,
                         address->port);
 }

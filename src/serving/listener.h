@@ -16,7 +16,7 @@ typedef struct SocketAddress {
 MUST_CHECK Status socket_address_read(Context *context, const char *text, SocketAddress *address);
 const char *socket_address_text(Arena *arena, const SocketAddress *address);
 /* http://host:port, as a browser on this machine reaches it. */
-const char *socket_address_origin(Arena *arena, const SocketAddress *address);
+const char *socket_address_origin(Arena *arena, const SocketAddress *address, bool has_tls);
 bool socket_address_is_any(const SocketAddress *address);
 bool socket_address_equal(const SocketAddress *left, const SocketAddress *right);
 

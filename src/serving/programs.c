@@ -9,6 +9,12 @@
 #include <string.h>
 #include <unistd.h>
 
+/* The units in src/packaging name each program too. */
+const WebProgram web_programs[] = {{.name = "api", .routes = "v1 service metrics"},
+                                   {.name = "dashboard", .takes_the_rest = true, .processes = 2},
+                                   {.name = "gate"},
+                                   {0}};
+
 static bool can_run(const char *path)
 {
     return faccessat(AT_FDCWD, path, X_OK, AT_EACCESS) == 0;

@@ -18,6 +18,7 @@ enum {
     EARLY = SECOND,
     RESTART_PAUSE = 100,
     MOST_EARLY_DEATHS = 5,
+    GRACE = 5 * SECOND,
     STOP_WAIT = 8 * SECOND
 };
 
@@ -87,13 +88,14 @@ static void start_missing(List *children)
     Millis now = clock_steady_micros() / 1000;
     LIST_EACH (Child, child, *children) {
         Millis pause = child->early_deaths >= MOST_EARLY_DEATHS ? RESTART_PAUSE : 0;
-        if (child->pid || now < child->started_at + pause)
+        if (child->pid || child->is_retired || now < child->started_at + pause)
             continue;
         pid_t pid = fork();
         if (pid == 0)
             become(child, parent);
         child->pid = pid > 0 ? pid : 0;
         child->started_at = now;
+        child->was_told_to_end = false;
     }
 }
 
@@ -106,7 +108,7 @@ static bool reap(List *children, bool is_expected)
         if (!child->pid || waitpid(child->pid, &status, WNOHANG) <= 0)
             continue;
         child->pid = 0;
-        if (is_expected)
+        if (is_expected || child->was_told_to_end)
             continue;
         bool is_early = clock_steady_micros() / 1000 - child->started_at < EARLY;
         bool was_killed = WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL;
@@ -120,6 +122,30 @@ static bool reap(List *children, bool is_expected)
     return can_go_on;
 }
 
+/* For lighttpd, SIGINT is the signal that lets requests finish, and a second one cuts them off. */
+static void tell_to_end(Child *child)
+{
+    if (child->pid && !child->was_told_to_end)
+        kill(child->pid, child->stops_first ? SIGINT : SIGTERM);
+    child->was_told_to_end = true;
+}
+
+void supervisor_retire_web_server(List *children)
+{
+    LIST_EACH (Child, child, *children)
+        if (child->stops_first) {
+            tell_to_end(child);
+            child->is_retired = true;
+        }
+}
+
+static void tell_group_to_end(List *children, bool first)
+{
+    LIST_EACH (Child, child, *children)
+        if (child->stops_first == first)
+            tell_to_end(child);
+}
+
 /* Returns how many of the group are running. */
 static int signal_group(List *children, bool first, int number)
 {
@@ -130,39 +156,56 @@ static int signal_group(List *children, bool first, int number)
     return running;
 }
 
-/* For lighttpd, SIGINT is the signal that lets requests finish. */
 static void stop_group(List *children, bool first)
 {
-    signal_group(children, first, first ? SIGINT : SIGTERM);
-    for (Millis waited = 0; signal_group(children, first, waited < STOP_WAIT ? 0 : SIGKILL);
+    tell_group_to_end(children, first);
+    for (Millis waited = 0; signal_group(children, first,
+                                         waited >= STOP_WAIT        ? SIGKILL
+                                         : first && waited == GRACE ? SIGTERM
+                                                                    : 0);
          waited += 5) {
         clock_sleep(5);
         reap(children, true);
     }
 }
 
-bool supervisor_run(List *children, void (*announce)(void *context), void *context)
+static bool has_terminal(void)
 {
+    int terminal = open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    return terminal >= 0 && close(terminal) == 0;
+}
+
+static void reload(List *children, SupervisorHooks hooks)
+{
+    bool is_agreed = hooks.prepare_reload(hooks.argument);
+    if (is_agreed)
+        tell_group_to_end(children, false);
+    diagnostic(is_agreed ? "reloading" : "nothing was reloaded");
+}
+
+bool supervisor_run(List *children, SupervisorHooks hooks)
+{
+    /* SIGHUP also tells that the terminal was closed, which ends the run unless nohup began it. */
+    bool ends_with_terminal = signal(SIGHUP, SIG_IGN) != SIG_IGN && has_terminal();
     sigset_t watched;
     sigemptyset(&watched);
     const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGCHLD};
     for (size_t i = 0; i < COUNT(numbers); i++) {
         sigaddset(&watched, numbers[i]);
-        if (numbers[i] != SIGHUP) /* which nohup has asked to be ignored */
+        if (numbers[i] != SIGHUP) /* which the children go on ignoring */
             signal(numbers[i], SIG_DFL);
     }
-    struct sigaction hangup;
-    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler == SIG_IGN)
-        sigdelset(&watched, SIGHUP);
     sigprocmask(SIG_BLOCK, &watched, NULL);
 
     start_missing(children);
-    if (announce)
-        announce(context);
+    if (hooks.announce)
+        hooks.announce(hooks.argument);
     bool can_go_on = true;
     while (can_go_on) {
         int number = sigtimedwait(&watched, NULL, &(struct timespec){0, RESTART_PAUSE * 1000000L});
-        if (number > 0 && number != SIGCHLD)
+        if (number == SIGHUP && (!ends_with_terminal || has_terminal()))
+            reload(children, hooks);
+        else if (number > 0 && number != SIGCHLD)
             break;
         can_go_on = reap(children, false);
         start_missing(children);

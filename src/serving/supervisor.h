@@ -1,4 +1,4 @@
-/* Runs child processes in the foreground, and restarts any that dies. */
+/* Runs child processes in the foreground, restarts any that dies, and renews them on SIGHUP. */
 #pragma once
 
 #include "base/buffer.h"
@@ -15,6 +15,8 @@ typedef struct Child {
     pid_t pid; /* 0: not running */
     Millis started_at;
     int early_deaths;
+    bool was_told_to_end;
+    bool is_retired; /* it is not started again */
 } Child;
 
 /* Either argument may be NULL. The result is good until the next child is added. */
@@ -22,6 +24,18 @@ Child *supervisor_add(Arena *arena, List *children, const char *path, const char
                       const char *second);
 /* Runs one to its end. Returns whether it succeeded. */
 bool supervisor_try(const Child *child);
-/* Starts the Child items, and calls `announce` unless it is NULL. Returns true once SIGINT, SIGTERM
- * or SIGHUP has stopped them all, or false if one that stops first kept dying as it started. */
-bool supervisor_run(List *children, void (*announce)(void *context), void *context);
+/* Lets the running web server finish its requests, however long they take, while the next one that
+ * is added takes over its listeners. */
+void supervisor_retire_web_server(List *children);
+
+typedef struct SupervisorHooks {
+    void (*announce)(void *argument); /* once the children are started; may be NULL */
+    /* On SIGHUP. If it agrees, each child but the web server ends after its request, and is started
+     * again. The sockets stay open, so new requests only wait. */
+    bool (*prepare_reload)(void *argument);
+    void *argument;
+} SupervisorHooks;
+
+/* Starts the Child items. Returns true once SIGINT, SIGTERM or the loss of the terminal has stopped
+ * them all, or false if one that stops first kept dying as it started. */
+bool supervisor_run(List *children, SupervisorHooks hooks);

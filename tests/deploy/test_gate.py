@@ -1,7 +1,5 @@
 """What the gate admits and refuses, behind each real web server."""
 import os
-import socket
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import unquote
 
@@ -22,7 +20,8 @@ def refusal(reply):
     assert reply.headers.get_all("Content-Type") == ["application/json"], reply
     assert reply.headers.get_all("X-Request-Id") == [reply.error["request_id"]]
     assert reply.error["type"] and reply.error["message"]
-    assert len(reply.headers.get_all("WWW-Authenticate", [])) == (reply.status == 401)
+    assert len(reply.headers.get_all("WWW-Authenticate", [])) == (
+        reply.status == 401 or reply.error["code"] == "insufficient_scope")
     assert len(reply.headers.get_all("Retry-After", [])) == (reply.status in (429, 503))
     return reply.refusal
 
@@ -81,15 +80,6 @@ def test_a_refusal_does_not_wait_for_the_body(guard):
     connection.request("POST", "/", headers={"Content-Length": 10**9, "Expect": "100-continue"})
     assert connection.getresponse().status == 401
     connection.close()
-
-
-def test_an_upstream_that_is_down_is_a_server_error_that_logs_no_secret(guard, upstream):
-    key = guard.key()
-    upstream.shutdown()
-    upstream.socket.shutdown(socket.SHUT_RDWR)
-    for target in [f"/?key={key['secret']}", f"/{key['secret']}"]:
-        assert guard.client(key).get(target).status in (502, 503)
-    assert key["secret"] not in guard.site.server.logs()
 
 
 def test_a_revocation_holds_from_the_next_request(guard):
@@ -216,14 +206,3 @@ def test_forwarded_for_counts_only_from_a_trusted_proxy(new_guard, front, truste
     assert client.get("/", {"X-Forwarded-For": "192.0.2.7"}).status == (200 if trusted else 403)
     assert client.get("/", {"X-Forwarded-For": "192.0.2.7, 198.51.100.1"}).status == 403
     assert guard.log(2)[0]["address"] == expected
-
-
-def test_a_client_that_offers_http2_gets_its_body_through_over_https(new_guard, front):
-    guard = new_guard(front, tls=True)
-    result = subprocess.run(
-        ["curl", "-sS", "--noproxy", "*", "--http2", "--max-time", "30", "-d", "hello", "--cacert",
-         guard.site.server.folder / "certificate.pem", "-H", "@-", guard.url],
-        input=f"Api-Key: {guard.key()['secret']}", capture_output=True, text=True)
-    assert result.stdout == "upstream", result.stderr
-    assert guard.arrivals[0].body == b"hello"
-    assert guard.arrivals[0].headers["X-Forwarded-Proto"] == "https"

@@ -8,7 +8,7 @@ import pytest
 from harness.waiting import eventually
 
 pytestmark = pytest.mark.once
-on_every_server = pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx"])
+on_every_server = pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx", "caddy"])
 
 
 def assert_shut(guard, key):
@@ -129,3 +129,34 @@ def test_lighttpd_admits_nothing_if_it_never_asks_the_gate(new_guard):
         r'("authorizer"),\s*"check-local" => "disable"', r"\1", config))
     assert guard.client(guard.key()).get("/orders").status >= 400
     assert guard.arrivals == []
+
+
+def test_a_proxy_that_hides_the_method_gets_a_shut_gate(new_guard):
+    """Caddy's forward_auth asks with a GET, whatever the client sent."""
+    guard = new_guard("caddy", edit=lambda config: re.sub(
+        r"reverse_proxy (\S+gate.sock) \{",
+        r"forward_auth \1 {\nuri /\ntransport fastcgi\n}\n\g<0>", config))
+    assert guard.client(guard.key(scope="read_only")).delete("/").refusal == (503, "unavailable")
+    assert guard.arrivals == [] and "did not pass the client's method" in guard.printed()
+
+
+def test_haproxy_admits_nothing_while_keyward_is_down(new_guard):
+    guard = new_guard("haproxy", settings={"TRUSTED_PROXIES": "127.0.0.1"})
+    try:
+        client = guard.client(guard.key())
+        assert client.get("/").refusal == (503, "unavailable")  # there is no gate named shop
+        guard.site.stop()
+        assert client.get("/").refusal == (503, "unavailable")
+    finally:
+        guard.proxy.stop()
+    assert guard.arrivals == []
+
+
+def test_a_location_added_to_nginx_is_guarded_too(new_guard):
+    guard = new_guard("nginx", edit=lambda config: re.sub(
+        r"location /( \{\s*proxy_pass .*\s*\})", r"\g<0> location /added\1", config))
+    assert "location /added" in (guard.site.server.folder / "keyward.conf").read_text()
+    assert guard.client().get("/added").refusal == (401, "missing_api_key")
+    key = guard.key()
+    assert guard.client(key).get("/added", {"Keyward-Key-Id": "forged"}).status == 200
+    assert guard.arrivals.pop().headers.get_all("Keyward-Key-Id") == [key["id"]]

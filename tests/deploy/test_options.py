@@ -15,7 +15,7 @@ PROTECT = "--protect http://127.0.0.1:3000"
 
 
 @pytest.mark.parametrize("command, complaint", [
-    ("config caddy", "SERVER must be lighttpd, apache or nginx"),
+    ("config iis", "SERVER must be lighttpd, apache, nginx or caddy"),
     ("config nginx --variant cgi", "--variant must be fastcgi for nginx"),
     ("config nginx --base keys", "--base must be a path such as"),
     ("config nginx --base '/a\"; b'", "--base must be a path such as"),
@@ -43,10 +43,25 @@ PROTECT = "--protect http://127.0.0.1:3000"
     (f"config nginx {PROTECT} {'--require-permission a ' * 33}", "must be 1 to 32 permissions"),
     (f"config nginx {PROTECT} --require-scope root", "--require-scope must be read_only,"),
     (f"config nginx {PROTECT} --allow-modes ,", "--allow-modes must be a list of live,"),
-    ("config nginx --protect 127.0.0.1:3000", "--protect must be an http:// URL"),
-    ("config nginx --protect https://127.0.0.1", "--protect must be an http:// URL"),
-    ("config nginx --protect http://127.0.0.1/api", "with no path"),
-    ("config nginx --protect http://a:b@127.0.0.1", "--protect must be an http:// URL"),
+    (f"config nginx {PROTECT} --gate 'a b'", "--gate must be a stored gate's slug"),
+    *((f"config nginx --protect '{url}'", "--protect must be a URL such as") for url in [
+        "127.0.0.1:3000", "http://a:b@127.0.0.1", "https://localhost:65536", "https://[::1", ""]),
+    *((f"config nginx {PROTECT}'{path}'", "--protect must have a plain path") for path in [
+        "/a/..", "//a", "/a?b", "/$uri", "/a%2Fb"]),
+    ("config nginx --protect unix:api.sock", "must name a socket by an absolute path"),
+    ("config lighttpd --protect https://localhost", "with nginx, apache or caddy"),
+    ("serve --listen 0 --protect https://localhost", "with nginx, apache or caddy"),
+    ("config apache --protect https://localhost --upstream-host a", "use nginx or caddy"),
+    (f"config nginx {PROTECT} --upstream-ca /ca.pem", "needs --protect with an https://"),
+    (f"config nginx {PROTECT} --upstream-host 'a\"b'", "--upstream-host must be a host"),
+    (f"config nginx {PROTECT} --upstream-timeout 0", "from 1 to 43200"),
+    (f"config nginx {PROTECT} --upstream-header-file none", "cannot open none"),
+    (f"config nginx {PROTECT} --upstream-header-file /dev/zero", "text file of at most 64 KiB"),
+    ("config nginx --upstream-host a", "--upstream-host needs --protect"),
+    ("config nginx --gate-only", "--gate-only needs --protect"),
+    (f"config nginx {PROTECT} --gate-only --listen 9", "give --protect-listen"),
+    ("config caddy --tls-certificate '/{a}' --tls-key /b", "no { or } for caddy"),
+    ("serve --listen 0 --tls-certificate server.log --tls-key server.log", "HTTPS needs a PEM"),
     ("serve --listen 0 --protect-listen 0", "--protect-listen needs --protect"),
     ("serve --listen 0 --workers 0", "--workers must be a whole number"),
     ("serve --listen 0 --processes 257", "--processes must be a whole number"),
@@ -61,6 +76,19 @@ def test_a_bad_option_is_refused_by_name(installation, command, complaint):
     result = installation.run(*shlex.split(command), check=False)
     assert (result.returncode, result.stdout) == (1, "")
     assert complaint in result.stderr
+
+
+@pytest.mark.parametrize("text, complaint", [
+    ("# hush\n", "has no header in it"), ("\nBearer hush", "line 2 must be Name: value"),
+    ("A: hush$x", "line 1 must have a value"), ('A: hush"', "line 1 must have a value"),
+    ("A: " + "hush" * 1001, "line 1 must have a value"), ("A: hush\na: b", "line 2 repeats"),
+    ("Keyward-Owner: hush", "that the web server or the gate sets"),
+    ("".join(f"A{n}: hush\n" for n in range(17)), "line 17 is one more than the 16")])
+def test_a_bad_header_file_is_refused_and_never_quoted(installation, text, complaint):
+    result = installation.run("config", "nginx", *PROTECT.split(), "--upstream-header-file",
+                              "/dev/stdin", stdin=text, check=False)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert complaint in result.stderr and "hush" not in result.stderr
 
 
 def test_printing_a_config_creates_no_data_folder(installation):
@@ -90,6 +118,16 @@ def test_paths_may_have_spaces_and_any_script(installation, front):
     installation.env["KEYWARD_DATA"] = str(installation.data)
     installation.server = fronts.start(front, installation, "--programs", programs)
     assert installation.client(installation.create_key()).get("/v1/me").status == 200
+
+
+def test_caddy_takes_the_routes_alone_and_logs_no_secret_when_keyward_is_down(new_installation):
+    site = new_installation(BASE="/admin/keys")
+    site.server = fronts.start("caddy", site, "--routes-only")
+    key = site.create_key()
+    assert site.client(key).get("/v1/me").status == 200
+    assert site.signed_in("ada@example.com", "admin").get("/keys").status == 200
+    site.server.stop_pool("api")
+    assert site.client(x_api_key=key["secret"]).get("/v1/me").refusal == (503, "unavailable")
 
 
 @pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx"])

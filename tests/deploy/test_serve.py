@@ -114,6 +114,28 @@ def test_one_command_protects_an_api(new_guard):
     assert arrival.headers["Keyward-Key-Id"] == key["id"]
 
 
+def test_a_variable_stands_for_each_flag(new_installation, upstream):
+    site = new_installation(PROTECT=upstream.url + "/v1", PROTECT_LISTEN="0", GATE="shop",
+                            UPSTREAM_HOST="api.internal", PROCESSES="3")
+    site.run("gate", "set", "-", stdin='{"slug":"shop","rules":[{"path":"/up","public":true}]}')
+    site.start("--upstream-host", "flag.internal", "--workers", "1")
+    gate = Client(re.search(r"The gate at (\S+)/ ", site.server.announcement)[1])
+    assert [gate.get(path).status for path in ["/up", "/other"]] == [200, 401]
+    [arrival] = upstream.arrivals
+    assert (arrival.target, arrival.headers["Host"]) == ("/v1/up", "flag.internal")
+    settled(site)
+    assert len(running(site, "keyward-gate.fcgi")) == 1
+
+    # Each is read, since a bad value stops the start.
+    flags = re.findall(r"^  --(\S+) [A-Z]", site.run("serve", "--help").stdout, re.M)
+    assert {"tls-key", "gate", "upstream-timeout"} < set(flags)
+    del site.env["KEYWARD_PROCESSES"]
+    for flag in [*set(flags) - {"data"}, "gate-port"]:
+        name = "KEYWARD_" + flag.upper().replace("-", "_")
+        result = site.run("serve", check=False, env={"KEYWARD_LISTEN": "0", name: "?!"})
+        assert result.returncode == 1 and (name in result.stderr or "?!" in result.stderr), name
+
+
 def test_it_runs_as_an_ordinary_user_from_and_on_paths_with_odd_characters(installation, upstream):
     odd = installation.folder / 'a "b" \\ $c {é} #'
     installation.build = fronts.copy_programs(installation.build, odd)

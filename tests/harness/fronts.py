@@ -7,12 +7,14 @@ import socket
 import ssl
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 from . import main_configs
 from .waiting import eventually
 
 NAMES = ["lighttpd", "lighttpd-cgi", "apache", "apache-fcgid", "apache-cgi", "nginx"]
+EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 
 
 def start(front, installation, *arguments, **options):
@@ -30,6 +32,32 @@ def accepts(address):
     family = socket.AF_UNIX if isinstance(address, str) else socket.AF_INET
     with socket.socket(family) as probe:
         return probe.connect_ex(address) == 0
+
+
+def make_certificate(folder, name="IP:127.0.0.1"):
+    """The paths of a new self-signed certificate and its key."""
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
+                    "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=" + name.split(":")[1],
+                    "-addext", f"subjectAltName={name}", "-keyout", key, "-out", certificate],
+                   check=True, capture_output=True)
+    return certificate, key
+
+
+def reserve_port():
+    """Bound but not listening: no other test is given the port, and a server can bind it."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    return holder
+
+
+@contextmanager
+def reachable_folder():
+    """With a short path, which a server that drops root can enter."""
+    with tempfile.TemporaryDirectory(prefix="keyward-test-") as folder:
+        os.chmod(folder, 0o755)
+        yield Path(folder)
 
 
 def hand_over(folder, user):
@@ -52,7 +80,7 @@ class Front:
     """`protect` is an upstream's URL, and `edit` a function that changes the printed config."""
 
     def __init__(self, front, installation, tls=False, protect=None, edit=None):
-        assert front in NAMES, f"the fronts are {NAMES}"
+        assert front in [*NAMES, "caddy"], f"the fronts are {NAMES} and caddy"
         self.server, _, variant = front.partition("-")
         self.variant = variant or "fastcgi"
         self.installation = installation
@@ -70,12 +98,8 @@ class Front:
         self.port = self.reserve_port()
 
     def reserve_port(self):
-        """Bound but not listening: no other test is given the port, and a server can bind it."""
-        holder = socket.socket()
-        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        holder.bind(("127.0.0.1", 0))
-        self.reservations.append(holder)
-        return holder.getsockname()[1]
+        self.reservations.append(reserve_port())
+        return self.reservations[-1].getsockname()[1]
 
     def spawn(self, *command, stdin=subprocess.DEVNULL):
         with self.installation.log.open("ab") as log:
@@ -105,11 +129,7 @@ class Front:
         pool.wait(30)
 
     def make_certificate(self):
-        certificate, key = self.folder / "certificate.pem", self.folder / "key.pem"
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                        "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=127.0.0.1", "-addext",
-                        "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
-                       check=True, capture_output=True)
+        certificate, key = make_certificate(self.folder)
         self.context = ssl.create_default_context(cafile=certificate)
         return ["--tls-certificate", certificate, "--tls-key", key]
 
@@ -171,3 +191,30 @@ class Front:
             eventually(self.programs_have_ended)
         for holder in self.reservations:
             holder.close()
+
+
+class Haproxy:
+    """The manual's recipe, in front of `upstream`, asking a running installation's gate "shop"."""
+
+    def __init__(self, installation, upstream):
+        self.reservation = reserve_port()
+        address = self.reservation.getsockname()
+        self.url = f"http://127.0.0.1:{address[1]}"
+        config = (EXAMPLES / "haproxy.cfg").read_text()
+        for old, new in [("/etc/haproxy", EXAMPLES), (":8081", f":{address[1]}"),
+                         (" 8080 ", f" {installation.client().url.port} "),
+                         ("127.0.0.1:3000", upstream.removeprefix("http://"))]:
+            assert old in config
+            config = config.replace(old, str(new))
+        (installation.folder / "haproxy.cfg").write_text(config)
+        with installation.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [main_configs.program("haproxy"), "-db", "-n", "200", "-f", "haproxy.cfg"],
+                cwd=installation.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        eventually(lambda: self.process.poll() is not None or accepts(address))
+        assert self.process.poll() is None, installation.log.read_text()
+
+    def stop(self):
+        self.process.terminate()
+        self.process.wait(30)
+        self.reservation.close()

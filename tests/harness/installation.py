@@ -29,7 +29,7 @@ class Serve:
             return "Ctrl-C" in text and text
 
         self.announcement = eventually(announcement)
-        self.url = re.search(r"http://127\.0\.0\.1:\d+\S*(?=/ )", self.announcement)[0]
+        self.url = re.search(r"https?://127\.0\.0\.1:\d+\S*(?=/ )", self.announcement)[0]
 
     def stop(self):
         self.process.terminate()

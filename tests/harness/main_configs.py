@@ -33,7 +33,7 @@ def passed_on(front):
 def lighttpd(front):
     variables = ", ".join(f'"{name}" => env.{name}' for name in passed_on(front))
     return [program("lighttpd"), "-Df", write(front, f"""
-server.modules = ("mod_accesslog", "mod_setenv")
+server.modules = ("mod_access", "mod_accesslog", "mod_setenv")
 server.document-root = "/nonexistent"
 server.upload-dirs = ("{front.folder}")
 server.bind = "127.0.0.1"
@@ -41,6 +41,9 @@ server.port = {front.port}
 server.errorlog = "{front.folder}/error.log"
 server.breakagelog = "{front.installation.log}"
 server.feature-flags += ("server.h2proto" => "enable", "server.h2c" => "enable")
+server.http-parseopts = ("url-normalize-required" => "enable", "url-ctrls-reject" => "enable",
+                         "url-path-2f-decode" => "enable", "url-path-dotseg-remove" => "enable")
+url.access-deny = ("~", ".inc")
 accesslog.filename = "{front.folder}/access.log"
 {f"setenv.add-environment = ({variables})" if front.variant == "cgi" else ""}
 include "{front.folder}/keyward.conf"
@@ -100,4 +103,18 @@ http {{
     {spools}
     {site}
 }}
+""")]
+
+
+def caddy(front):
+    site = f"import {front.folder}/keyward.conf"
+    if "bind " not in printed(front):
+        site = f"http://:{front.port} {{\nbind 127.0.0.1\n{site}\n}}"
+    return ["env", f"XDG_DATA_HOME={front.folder}", f"XDG_CONFIG_HOME={front.folder}",
+            program("caddy"), "run", "--adapter", "caddyfile", "--config", write(front, f"""
+{{
+admin off
+auto_https off
+}}
+{site}
 """)]

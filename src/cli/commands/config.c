@@ -1,4 +1,5 @@
 /* Prints a config for the operator's own web server. */
+#include "base/diagnostic.h"
 #include "base/text.h"
 #include "cli/site_options.h"
 #include "serving/programs.h"
@@ -7,6 +8,7 @@
 #include <strings.h>
 
 #define SOCKETS "/run/keyward"
+#define SYSTEM_AUTHORITIES "/etc/ssl/certs/ca-certificates.crt"
 #define GATE_ADDRESS "127.0.0.1:8079"
 
 typedef struct WebServer {
@@ -16,7 +18,8 @@ typedef struct WebServer {
 
 static const WebServer servers[] = {{"lighttpd", {"fastcgi", "cgi"}},
                                     {"apache", {"fastcgi", "fcgid", "cgi"}},
-                                    {"nginx", {"fastcgi"}}};
+                                    {"nginx", {"fastcgi"}},
+                                    {"caddy", {"fastcgi"}}};
 
 typedef struct Config {
     Invocation *invocation;
@@ -40,6 +43,9 @@ static Status set_path(Config *config, const char *name, const char *option, con
         text_has_control(path))
         return refuse(config->context, STATUS_INVALID, NULL,
                       "--%s must be an absolute path without \" \\ $ * ? [ or control characters",
+                      option);
+    if (text_equal(config->server->name, "caddy") && strpbrk(path, "{}"))
+        return refuse(config->context, STATUS_INVALID, NULL, "--%s must have no { or } for caddy",
                       option);
     size_t length = strlen(path);
     template_set(&config->values, name,
@@ -72,7 +78,7 @@ static Status read_paths(Config *config, bool starts_programs)
     TRY(set_path(config, "SOCKETS", "sockets", SOCKETS));
     if (starts_programs)
         TRY(set_path(config, "DATA", "data", context->settings->data));
-    bool needs_script = config->site.upstream && text_equal(config->server->name, "lighttpd");
+    bool needs_script = config->site.upstream.url && text_equal(config->server->name, "lighttpd");
     if (!starts_programs && !needs_script)
         return STATUS_OK;
     const char *programs = NULL;
@@ -87,12 +93,24 @@ static Status read_paths(Config *config, bool starts_programs)
 
 static Status read_tls(Config *config)
 {
-    if (!cli_option(config->invocation, "tls-certificate"))
-        return site_option_needs(config->invocation, "tls-key", "--tls-certificate");
-    if (!cli_option(config->invocation, "tls-key"))
-        return site_option_needs(config->invocation, "tls-certificate", "--tls-key");
+    if (config->site.upstream.has_tls)
+        TRY(set_path(config, "UPSTREAM_CA", "upstream-ca", SYSTEM_AUTHORITIES));
+    else
+        TRY(site_option_needs(config->invocation, "upstream-ca", "--protect with an https:// URL"));
+    template_set(&config->values, "SCHEME", config->site.has_tls ? "https" : "http");
+    if (!config->site.has_tls)
+        return STATUS_OK;
     TRY(set_path(config, "TLS_CERTIFICATE", "tls-certificate", NULL));
     return set_path(config, "TLS_KEY", "tls-key", NULL);
+}
+
+/* For the names in a config that must differ from those in another site's. */
+static const char *as_identifier(Arena *arena, const char *text)
+{
+    char *identifier = arena_strdup(arena, text);
+    for (char *at = identifier; *(at += strspn(at, TEXT_LOWER TEXT_DIGITS "-"));)
+        *at++ = '_';
+    return identifier;
 }
 
 /* `prefix` starts the names of one virtual host's values. */
@@ -112,6 +130,14 @@ static Status read_host(Config *config, const char *prefix, const char *name_opt
     template_set(values, arena_format(arena, "%sVIRTUAL_HOST", prefix),
                  arena_format(arena, "%s:%d", socket_address_is_any(address) ? "*" : address->host,
                               address->port));
+    const char *listen = as_identifier(arena, socket_address_text(arena, address));
+    template_set(values, arena_format(arena, "%sADDRESS_ID", prefix), listen);
+    template_set(values, arena_format(arena, "%sSITE_ID", prefix),
+                 name ? arena_format(arena, "%s_%s", as_identifier(arena, name), listen) : listen);
+    template_set(values, arena_format(arena, "%sIP", prefix),
+                 socket_address_is_any(address) ? NULL : address->host);
+    template_set(values, arena_format(arena, "%sHOST_AND_PORT", prefix),
+                 arena_format(arena, "%s:%d", name ? name : "", address->port));
     /* Apache's own config listens on the usual ports, and must not be told twice. */
     template_switch(values, arena_format(arena, "%sNEEDS_LISTEN", prefix),
                     address->port != 80 && address->port != 443);
@@ -123,12 +149,13 @@ static Status read_gate(Config *config)
     Invocation *invocation = config->invocation;
     Context *context = config->context;
     const SiteOptions *site = &config->site;
-    if (!site->upstream || !text_equal(config->server->name, "apache"))
+    if (!site->upstream.url || !text_equal(config->server->name, "apache"))
         TRY(site_option_needs(invocation, "gate-address", "apache and --protect"));
-    if (!site->upstream)
+    if (!site->upstream.url)
         return site_option_needs(invocation, "protect-server-name", "--protect");
     TRY(read_host(config, "PROTECT_", "protect-server-name", &site->protect_listen));
-    if (socket_address_equal(&site->listen, &site->protect_listen)) {
+    if (!cli_option(invocation, "gate-only") &&
+        socket_address_equal(&site->listen, &site->protect_listen)) {
         const char *own = cli_option(invocation, "server-name");
         const char *protected = cli_option(invocation, "protect-server-name");
         if (!own || !protected || text_equal(own, protected))
@@ -145,13 +172,26 @@ static Status read_gate(Config *config)
 
 static Status choose_template(Config *config, const char **file)
 {
-    static const char *const for_a_site[] = {"listen", "server-name", "protect", "tls-certificate"};
-    bool routes_only = cli_option(config->invocation, "routes-only");
+    static const char *const for_a_site[] = {"listen", "server-name", "protect", "tls-certificate",
+                                             "gate-only"};
+    static const char *const for_keyward[] = {"server-name", "base"};
+    Invocation *invocation = config->invocation;
+    bool routes_only = cli_option(invocation, "routes-only");
+    bool gate_only = cli_option(invocation, "gate-only");
     for (size_t i = 0; routes_only && i < COUNT(for_a_site); i++)
-        TRY(site_option_needs(config->invocation, for_a_site[i],
-                              "a whole site, not --routes-only"));
+        TRY(site_option_needs(invocation, for_a_site[i], "a whole site, not --routes-only"));
+    for (size_t i = 0; gate_only && i < COUNT(for_keyward); i++)
+        TRY(site_option_needs(invocation, for_keyward[i], "Keyward's own site, not --gate-only"));
+    if (gate_only)
+        TRY(site_option_needs(invocation, "listen",
+                              "Keyward's own site; with --gate-only, give --protect-listen"));
+    if (!cli_option(invocation, "protect"))
+        TRY(site_option_needs(invocation, "gate-only", "--protect"));
+    template_switch(&config->values, "GATE_ONLY", gate_only);
     *file = arena_format(config->context->arena, "%s/%s.conf", config->server->name,
-                         routes_only ? "routes-only" : "site");
+                         routes_only ? "routes-only"
+                         : gate_only ? "protected-site"
+                                     : "site");
     return STATUS_OK;
 }
 
@@ -163,11 +203,12 @@ static Status print_config(Invocation *invocation)
         if (text_equal(servers[i].name, invocation->operand))
             config.server = &servers[i];
     if (!config.server)
-        return refuse(context, STATUS_INVALID, NULL, "SERVER must be lighttpd, apache or nginx");
+        return refuse(context, STATUS_INVALID, NULL,
+                      "SERVER must be lighttpd, apache, nginx or caddy");
     const char *file = NULL;
     bool starts_programs = false;
     TRY(choose_template(&config, &file));
-    TRY(site_options_read(invocation, &config.site, &config.values));
+    TRY(site_options_read(invocation, config.server->name, &config.site, &config.values));
     TRY(read_variant(&config, &starts_programs));
     TRY(read_paths(&config, starts_programs));
     TRY(read_tls(&config));
@@ -175,6 +216,9 @@ static Status print_config(Invocation *invocation)
     TRY(read_gate(&config));
     site_options_set_addresses(&config.site, &config.values);
     fputs(template_expand(&config.values, config_assets, file), stdout);
+    if (cli_option(invocation, "upstream-header-file"))
+        diagnostic("note: this config holds the headers of --upstream-header-file; let only the "
+                   "web server read it");
     return STATUS_OK;
 }
 
@@ -183,8 +227,9 @@ static const Option options[] = {
     SITE_OPTIONS,
     {"server-name", "HOST", "the host name of the dashboard and the API", NULL},
     {"protect-server-name", "HOST", "the host name of the protected API", NULL},
-    {"tls-certificate", "FILE", "serve HTTPS with this certificate chain", NULL},
-    {"tls-key", "FILE", "its private key", NULL},
+    {"upstream-ca", "FILE", "who may sign an https:// API's certificate (default: the system's)",
+     NULL},
+    {"gate-only", NULL, "print only the protected site, to load beside another config", NULL},
     {"routes-only", NULL, "print only the routes, for a site that you already have", NULL},
     {"sockets", "DIR", "the folder of the FastCGI sockets (default: " SOCKETS ")", NULL},
     {"programs", "DIR", "the folder of the web programs (default: this keyward's)", NULL},
@@ -192,6 +237,7 @@ static const Option options[] = {
      NULL},
     {0}};
 
-const Command config_commands[] = {
-    {"config", "SERVER", "Print a config for lighttpd, apache or nginx", options, print_config},
-    {0}};
+const Command config_commands[] = {{"config", "SERVER",
+                                    "Print a config for lighttpd, apache, nginx or caddy", options,
+                                    print_config},
+                                   {0}};

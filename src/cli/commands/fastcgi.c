@@ -42,19 +42,40 @@ static Status open_socket(Invocation *invocation, int *socket)
     return listener_open(context, &address, socket);
 }
 
+static Status choose_program(Invocation *invocation, const WebProgram **program)
+{
+    Context *context = invocation->context;
+    List names = {0};
+    for (const WebProgram *each = web_programs; each->name; each++)
+        *(const char **)list_add(context->arena, &names, sizeof(char *)) = each->name;
+    *(const char **)list_add(context->arena, &names, sizeof(char *)) = NULL;
+    int index = text_index(names.items, invocation->operand);
+    if (index < 0)
+        return refuse(context, STATUS_INVALID, NULL, "PROGRAM must be %s",
+                      text_choices(context->arena, names.items));
+    *program = &web_programs[index];
+    return STATUS_OK;
+}
+
+static bool prepare_reload(void *argument)
+{
+    Invocation *invocation = argument;
+    Status status = pool_check_settings(invocation->context);
+    if (status != STATUS_OK)
+        cli_report(invocation, status);
+    return status == STATUS_OK;
+}
+
 static Status run_pool(Invocation *invocation)
 {
-    static const char *const names[] = {"api", "dashboard", "gate", NULL};
-    Context *context = invocation->context;
-    int program = text_index(names, invocation->operand);
-    if (program < 0)
-        return refuse(context, STATUS_INVALID, NULL, "PROGRAM must be %s",
-                      text_choices(context->arena, names));
+    const WebProgram *program = NULL;
     int socket = -1;
     List children = {0};
+    TRY(choose_program(invocation, &program));
     TRY(open_socket(invocation, &socket));
-    TRY(pool_add(invocation, names[program], socket, &children));
-    supervisor_run(&children, NULL, NULL);
+    TRY(pool_add(invocation, program, socket, &children));
+    supervisor_run(&children,
+                   (SupervisorHooks){.prepare_reload = prepare_reload, .argument = invocation});
     return STATUS_OK;
 }
 

@@ -1,86 +1,28 @@
 /* Everything in one command: lighttpd, the web programs and the worker. */
 #include "base/text.h"
 #include "cli/pool.h"
-#include "cli/site_options.h"
+#include "cli/private_lighttpd.h"
 #include "core/people/links.h"
-#include "serving/programs.h"
+#include "http/gate/policy.h"
 #include "serving/supervisor.h"
 
-#include <dirent.h>
-#include <errno.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/resource.h>
 #include <unistd.h>
-
-enum {
-    LONGEST_TEMPORARY_PATH = 64, /* leaves room for a socket's name */
-    MOST_DESCRIPTORS = 12288     /* lighttpd takes three for a connection */
-};
 
 typedef struct Site {
     Invocation *invocation;
     Context *context;
-    SiteOptions options;
-    TemplateValues values;
-    const char *lighttpd;
-    const char *folder; /* private, for the sockets, the config and large bodies */
-    List listeners;     /* int */
+    PrivateLighttpd server;
     const char *setup_token;
     List children;
 } Site;
 
-/* The folder is the only path in lighttpd's config, so no other needs quoting there. */
-static Status create_folder(Site *site)
+static Status add_pool(Site *site, const WebProgram *program)
 {
-    const char *parent = getenv("TMPDIR");
-    if (!parent || *parent != '/' || strlen(parent) > LONGEST_TEMPORARY_PATH ||
-        !text_has_only(parent, TEXT_LOWER TEXT_UPPER TEXT_DIGITS "/-_."))
-        parent = "/tmp";
-    site->folder = mkdtemp(arena_format(site->context->arena, "%s/keyward.XXXXXX", parent));
-    return site->folder ? STATUS_OK
-                        : refuse(site->context, STATUS_INTERNAL, NULL,
-                                 "cannot create a folder in %s: %s", parent, strerror(errno));
-}
-
-static void remove_folder(const char *path)
-{
-    DIR *folder = opendir(path);
-    if (!folder)
-        return;
-    for (const struct dirent *entry; (entry = readdir(folder));)
-        unlinkat(dirfd(folder), entry->d_name, 0);
-    closedir(folder);
-    rmdir(path);
-}
-
-static Status write_template(Site *site, const char *name, const char **path)
-{
-    Arena *arena = site->context->arena;
-    const char *text =
-        template_expand(&site->values, config_assets, arena_format(arena, "lighttpd/%s", name));
-    *path = arena_format(arena, "%s/%s", site->folder, name);
-    FILE *file = fopen(*path, "we");
-    bool written = file && fputs(text, file) >= 0;
-    if (file && fclose(file) != 0)
-        written = false;
-    return written ? STATUS_OK
-                   : refuse(site->context, STATUS_INTERNAL, NULL, "cannot write %s: %s", *path,
-                            strerror(errno));
-}
-
-static Status listen_at(Site *site, SocketAddress *address)
-{
-    return listener_open(site->context, address,
-                         list_add(site->context->arena, &site->listeners, sizeof(int)));
-}
-
-static Status add_pool(Site *site, const char *name)
-{
-    const char *path = arena_format(site->context->arena, "%s/%s.sock", site->folder, name);
+    const char *path =
+        arena_format(site->context->arena, "%s/%s.sock", site->server.folder, program->name);
     int socket = -1;
     TRY(listener_open_local(site->context, path, NULL, &socket));
-    return pool_add(site->invocation, name, socket, &site->children);
+    return pool_add(site->invocation, program, socket, &site->children);
 }
 
 static Status add_programs(Site *site)
@@ -88,41 +30,9 @@ static Status add_programs(Site *site)
     const char *self = NULL;
     TRY(program_find_self(site->context, &self));
     supervisor_add(site->context->arena, &site->children, self, "worker", NULL);
-    TRY(add_pool(site, "api"));
-    TRY(add_pool(site, "dashboard"));
-    return site->options.upstream ? add_pool(site, "gate") : STATUS_OK;
-}
-
-static Status write_config(Site *site, const char **path)
-{
-    Arena *arena = site->context->arena;
-    TemplateValues *values = &site->values;
-    struct rlimit files = {0};
-    getrlimit(RLIMIT_NOFILE, &files);
-    int descriptors = files.rlim_max < MOST_DESCRIPTORS ? (int)files.rlim_max : MOST_DESCRIPTORS;
-    site_options_set_addresses(&site->options, values);
-    template_set(values, "HOST", site->options.listen.host);
-    template_set(values, "PORT", arena_format(arena, "%d", site->options.listen.port));
-    template_set(values, "DESCRIPTORS", arena_format(arena, "%d", descriptors));
-    template_set(values, "SOCKETS", site->folder);
-    template_set(values, "PROGRAMS", site->folder);
-    TRY(write_template(site, "keyward-gate.lua", path));
-    return write_template(site, "serve.conf", path);
-}
-
-static Status add_lighttpd(Site *site)
-{
-    Arena *arena = site->context->arena;
-    const char *config = NULL;
-    TRY(write_config(site, &config));
-    if (!supervisor_try(supervisor_add(arena, &(List){0}, site->lighttpd, "-ttf", config)))
-        return refuse(site->context, STATUS_INTERNAL, NULL, "lighttpd refuses its config%s",
-                      site->options.upstream
-                          ? "; --protect needs mod_magnet (on Debian: lighttpd-modules-lua)"
-                          : "");
-    Child *child = supervisor_add(arena, &site->children, site->lighttpd, "-Df", config);
-    child->stops_first = true;
-    child->listeners = site->listeners;
+    for (const WebProgram *program = web_programs; program->name; program++)
+        if (program->routes || program->takes_the_rest || site->server.site.upstream.url)
+            TRY(add_pool(site, program));
     return STATUS_OK;
 }
 
@@ -131,15 +41,16 @@ static void announce(void *argument)
     const Site *site = argument;
     Arena *arena = site->context->arena;
     const Settings *settings = site->context->settings;
-    const SiteOptions *options = &site->options;
-    const char *origin = socket_address_origin(arena, &options->listen);
+    const SiteOptions *options = &site->server.site;
+    const char *origin = socket_address_origin(arena, &options->listen, options->has_tls);
     const char *url = settings_site_url(arena, settings, origin);
     printf("Keyward is running at %s%s/ (data: %s)\n", origin, settings->base, settings->data);
     if (*settings->public_url)
         printf("Its public address is %s/\n", url);
-    if (options->upstream)
+    if (options->upstream.url)
         printf("The gate at %s/ protects %s\n",
-               socket_address_origin(arena, &options->protect_listen), options->upstream);
+               socket_address_origin(arena, &options->protect_listen, options->has_tls),
+               options->upstream.url);
     if (site->setup_token)
         printf("Create the first admin with this one-time link:\n\n  %s/setup?token=%s\n\n", url,
                site->setup_token);
@@ -147,29 +58,48 @@ static void announce(void *argument)
     fflush(stdout);
 }
 
+static bool prepare_reload(void *argument)
+{
+    Site *site = argument;
+    Status status = pool_check_settings(site->context);
+    if (status == STATUS_OK)
+        status = private_lighttpd_renew(&site->server, &site->children);
+    if (status != STATUS_OK)
+        cli_report(site->invocation, status);
+    return status == STATUS_OK;
+}
+
 static Status run_site(Site *site)
 {
+    /* The gate inherits the environment, and would refuse every request for a misspelt name. */
+    const char *fault = gate_policy_read(site->context->arena, environ, &(GatePolicy){0});
+    if (fault && site->server.site.upstream.url)
+        return refuse(site->context, STATUS_INVALID, NULL, "%s", fault);
     TRY(add_programs(site));
-    TRY(add_lighttpd(site));
+    TRY(private_lighttpd_renew(&site->server, &site->children));
     /* Last, so that a start which fails leaves a running server's link alone. */
     TRY(link_issue_setup(site->context, &site->setup_token));
-    return supervisor_run(&site->children, announce, site)
+    return supervisor_run(&site->children, (SupervisorHooks){announce, prepare_reload, site})
                ? STATUS_OK
                : refuse(site->context, STATUS_INTERNAL, NULL, "lighttpd does not start");
 }
 
+static void take_variables(Invocation *invocation)
+{
+    bool has_count = cli_option(invocation, "processes") || cli_option(invocation, "workers");
+    for (const Option *option = invocation->command->options; option->name; option++)
+        if (!site_option_has_variable(option->name) &&
+            !(has_count && text_has_word("processes workers", option->name)))
+            cli_take_variable(invocation, option);
+}
+
 static Status serve(Invocation *invocation)
 {
-    Context *context = invocation->context;
-    Site site = {.invocation = invocation, .context = context, .values.arena = context->arena};
-    TRY(site_options_read(invocation, &site.options, &site.values));
-    TRY(program_find_lighttpd(context, &site.lighttpd));
-    TRY(listen_at(&site, &site.options.listen));
-    if (site.options.upstream)
-        TRY(listen_at(&site, &site.options.protect_listen));
-    TRY(create_folder(&site));
+    Site site = {.invocation = invocation, .context = invocation->context};
+    take_variables(invocation);
+    TRY(private_lighttpd_open(invocation, &site.server));
     Status status = run_site(&site);
-    remove_folder(site.folder);
+    private_lighttpd_close(&site.server);
     return status;
 }
 

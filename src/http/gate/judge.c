@@ -8,6 +8,7 @@
 #include "core/gates/loaded.h"
 #include "http/credentials.h"
 #include "http/gate/cors.h"
+#include "http/gate/screen.h"
 #include "http/recording.h"
 
 #include <string.h>
@@ -167,6 +168,9 @@ static Status judge_by_stored_gate(Request *request, const GateQuestion *questio
     if (consent->is_preflight)
         return STATUS_OK;
     bool is_public = false;
+    TRY(screen_headers(request));
+    if (question->policy.has_subpath)
+        TRY(screen_target(context, question->target));
     TRY(add_stored_demand(request, question, stored, &check, &is_public));
     TRY(read_stored_gates_secret(request, &stored->gate, is_public, &check.secret,
                                  &consent->keeps_authorization));
@@ -183,6 +187,8 @@ Status gate_judge(Request *request, const GateQuestion *question, Reply *reply, 
     KeyCheck check = check_of_policy(&question->policy, question->method);
     if (question->policy.gate)
         return judge_by_stored_gate(request, question, check, reply, consent);
+    if (question->policy.has_subpath)
+        TRY(screen_target(request->context, question->target));
     TRY(credentials_read_secret(request, &check.secret));
     return judge_key(request, check, reply, &consent->verdict);
 }

@@ -29,6 +29,13 @@ static const char *read_gate(Arena *arena, const char *value, GatePolicy *policy
     return text_has_only(value, TEXT_LOWER TEXT_DIGITS "-_") ? NULL : "a stored gate's slug";
 }
 
+static const char *read_subpath(Arena *arena, const char *value, GatePolicy *policy)
+{
+    (void)arena;
+    policy->has_subpath = true;
+    return *value == '/' ? NULL : "a path such as /v1";
+}
+
 static const char *read_scope(Arena *arena, const char *value, GatePolicy *policy)
 {
     int index = text_index(scope_names, value);
@@ -82,6 +89,7 @@ static const struct {
     const char *name;
     RuleReader read;
 } rules[] = {{"GATE", read_gate},
+             {"GATE_SUBPATH", read_subpath},
              {"PROJECT", read_project},
              {"REQUIRE_SCOPE", read_scope},
              {"REQUIRE_PERMISSION", read_permissions},

@@ -7,6 +7,7 @@ typedef struct GatePolicy {
     const char *gate;       /* a stored gate's slug, or NULL */
     const char *project;    /* NULL: any */
     const char *permission; /* names with single spaces between them, all required; NULL: none */
+    bool has_subpath;       /* the web server puts a path of the API's before each target */
     bool has_scope;         /* otherwise the method decides */
     Scope scope;
     unsigned modes; /* of MODE_BIT; 0: not set */

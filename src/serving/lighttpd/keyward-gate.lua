@@ -16,6 +16,23 @@ local function answer_shut()
     return answer(503, "api_error", "unavailable", "The key check is unavailable")
 end
 
+-- Many frameworks read any punctuation in a header's name as a hyphen.
+local function remove_headers(is_unwanted)
+    for name in pairs(headers) do
+        if is_unwanted((name:lower():gsub("%W", "-"))) then headers[name] = nil end
+    end
+end
+
+local function is_keywards(name)
+    return name:find("^keyward%-")
+end
+
+local function may_carry_key(name)
+    return name == "api-key" or name == "x-api-key" or
+               name == "authorization" and not verdict["GATE_KEEP_AUTHORIZATION"] or
+               (name == "apikey" or name == "x-goog-api-key") and verdict["GATE_STORED"]
+end
+
 local function ask_gate()
     if verdict["GATE_ASKED"] then
         return answer_shut() -- lighttpd takes a gate's silence for consent
@@ -23,45 +40,73 @@ local function ask_gate()
         return answer(400, "invalid_request_error", "invalid_request",
                       "The header Keyward-Gate is reserved")
     end
+    remove_headers(is_keywards)
     verdict["GATE_ASKED"] = "1"
     headers["Keyward-Gate"] = "asked"
 end
 
--- Many frameworks read any punctuation in a header's name as a hyphen.
-local function is_withheld(name)
-    name = name:lower()
-    return name == "authorization" or name:find("^keyward%W") or name:find("^api%Wkey$") or
-               name:find("^x%Wapi%Wkey$")
+local function add_upstream_headers()
+    for number = 1, math.huge do
+        local line = verdict["UPSTREAM_HEADER_" .. number]
+        if not line then return end
+        local name, value = line:match("^(.-): (.*)$")
+        headers[name] = value
+    end
 end
 
 local function pass_on()
-    for name in pairs(headers) do
-        if is_withheld(name) then headers[name] = nil end
+    local attributes = request.req_attr
+    if verdict["UPSTREAM_HEADER_1"] and attributes["request.method"] == "TRACE" then
+        return 405 -- the API would echo its credential
     end
+    headers["Keyward-Gate"] = nil
+    remove_headers(may_carry_key)
     headers["Keyward-Key-Id"] = verdict["GATE_KEY_ID"]
     headers["Keyward-Project"] = verdict["GATE_PROJECT"]
     headers["Keyward-Mode"] = verdict["GATE_MODE"]
     headers["Keyward-Scope"] = verdict["GATE_SCOPE"]
     headers["Keyward-Owner"] = verdict["GATE_OWNER"]
+    headers["X-Request-Id"] = verdict["GATE_REQUEST_ID"]
+    add_upstream_headers()
+    -- After an upgrade to HTTP/2, further requests would pass unchecked.
+    if (headers["Upgrade"] or ""):lower() ~= "websocket" then headers["Upgrade"] = nil end
+    attributes["uri.scheme"] = verdict["GATE_PROTO"] -- for X-Forwarded-Proto
+    attributes["request.uri"] = (verdict["KEYWARD_GATE_SUBPATH"] or "") ..
+                                    attributes["request.orig-uri"]
 end
 
-local function report_allowance()
+local function finish_reply(status)
     local reply = request.resp_header
-    reply["X-Request-Id"] = reply["X-Request-Id"] or verdict["GATE_REQUEST_ID"]
+    local function add_to(name, more)
+        if more then reply[name] = reply[name] and reply[name] .. ", " .. more or more end
+    end
+    reply["X-Request-Id"] = verdict["GATE_REQUEST_ID"]
     if verdict["GATE_LIMIT"] then
         reply["RateLimit-Limit"] = verdict["GATE_LIMIT"]
         reply["RateLimit-Remaining"] = verdict["GATE_REMAINING"]
         reply["RateLimit-Reset"] = verdict["GATE_RESET"]
     end
+    if verdict["GATE_VARY"] then
+        reply["Access-Control-Allow-Origin"] = verdict["GATE_CORS_ORIGIN"]
+        reply["Access-Control-Allow-Credentials"] = nil
+        add_to("Access-Control-Expose-Headers", verdict["GATE_CORS_EXPOSE"])
+        add_to("Vary", verdict["GATE_VARY"])
+    end
+    -- lighttpd's own log is off where it could quote a secret.
+    if status >= 500 and (reply["Content-Type"] or ""):find("^text/html") then
+        io.stderr:write("keyward: The API did not answer request " .. verdict["GATE_REQUEST_ID"] ..
+                            ", or failed it (" .. status .. ")\n")
+    end
 end
 
 local status = request.req_item.http_status
-local has_consent = verdict["GATE_KEY_ID"]
+local has_consent = verdict["GATE_CONSENT"]
 if status == 0 then
     if has_consent then return pass_on() end
     return ask_gate()
 elseif has_consent then
-    report_allowance()
-elseif status >= 500 and request.resp_header["Content-Type"] ~= "application/json" then
+    finish_reply(status)
+elseif status >= 500 and status ~= 501 and status ~= 505 and -- an unknown method or version
+    request.resp_header["Content-Type"] ~= "application/json" then
     return answer_shut()
 end

@@ -1,0 +1,77 @@
+-- Lets HAProxy ask a stored gate about each request. haproxy.cfg, beside this file, uses it.
+local KEY_HEADERS = {"api-key", "x-api-key", "apikey", "x-goog-api-key"}
+local LIMIT_HEADERS = {"ratelimit-limit", "ratelimit-remaining", "ratelimit-reset"}
+local CORS_HEADERS = {"vary", "access-control-allow-origin", "access-control-expose-headers"}
+-- These belong to one connection, or are for this script to say.
+local UNCOPIED = {}
+for name in ("connection content-length transfer-encoding expect te upgrade date server " ..
+    "gate-preflight x-forwarded-method x-forwarded-uri"):gmatch("%S+") do UNCOPIED[name] = true end
+
+local function question(txn, path)
+    local lines = {"GET " .. path .. " HTTP/1.0", "X-Forwarded-Method: " .. txn.f:method(),
+                   "X-Forwarded-Uri: " .. txn.f:pathq()}
+    for name, values in pairs(txn.http:req_get_headers()) do
+        for i = 0, UNCOPIED[name] and -1 or #values do
+            lines[#lines + 1] = name .. ": " .. values[i]
+        end
+    end
+    return table.concat(lines, "\r\n") .. "\r\n\r\n"
+end
+
+-- Returns the status, headers and body, or nothing if Keyward does not answer.
+local function ask(address, port, text)
+    local socket = core.tcp()
+    socket:settimeout(10)
+    local answer = socket:connect(address, port) and socket:send(text) and socket:receive("*a")
+    socket:close()
+    local status, head, body = (answer or ""):match("^HTTP/1%.%d (%d+)(.-\r\n)\r\n(.*)$")
+    if not status then return end
+    local headers = {}
+    for name, value in head:gmatch("\n([^:]+): *([^\r]*)") do headers[name:lower()] = value end
+    return tonumber(status), headers, body
+end
+
+local function refuse(txn, status, headers, body)
+    local reply = txn:reply(headers["gate-preflight"] and {status = 204} or
+                                {status = status, body = body})
+    for name, value in pairs(headers) do
+        if not UNCOPIED[name] then reply:add_header(name, value) end
+    end
+    txn:done(reply)
+end
+
+local function pass_on(txn, headers)
+    local http = txn.http
+    for _, name in ipairs(KEY_HEADERS) do http:req_del_header(name) end
+    if not headers["gate-keep-authorization"] then http:req_del_header("authorization") end
+    for name, value in pairs(headers) do
+        if name:find("^keyward%-") and value ~= "" then http:req_set_header(name, value) end
+    end
+    http:req_set_header("x-request-id", headers["x-request-id"])
+    txn:set_priv(headers)
+    txn:set_var("txn.gate.x_request_id", headers["x-request-id"])
+    txn:set_var("txn.gate.consent", true)
+end
+
+core.register_action("keyward", {"http-req"}, function(txn, address, port, path)
+    local status, headers, body = ask(address, tonumber(port), question(txn, path))
+    if status == 200 and headers["gate-consent"] then
+        pass_on(txn, headers)
+    elseif status and status >= 400 then
+        refuse(txn, status, headers, body)
+    end
+end, 3)
+
+core.register_action("keyward_reply", {"http-res"}, function(txn)
+    local http, headers = txn.http, txn:get_priv()
+    http:res_set_header("x-request-id", headers["x-request-id"])
+    for _, name in ipairs(LIMIT_HEADERS) do
+        if headers[name] then http:res_set_header(name, headers[name]) end
+    end
+    if not headers["vary"] then return end -- the gate lists no origins
+    http:res_del_header("access-control-allow-origin")
+    http:res_del_header("access-control-allow-credentials")
+    for _, name in ipairs(CORS_HEADERS) do
+        if headers[name] then http:res_add_header(name, headers[name]) end
+    end
+end)

@@ -1,0 +1,160 @@
+#include "cli/private_lighttpd.h"
+
+#include "base/text.h"
+#include "serving/programs.h"
+#include "serving/supervisor.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+enum {
+    LONGEST_TEMPORARY_PATH = 64, /* leaves room for a socket's name */
+    MOST_DESCRIPTORS = 12288,    /* lighttpd takes three for a connection */
+    PEM_KIBIBYTES = 256
+};
+
+/* The folder is the only path in lighttpd's config, so no other needs quoting there. */
+static Status create_folder(Context *context, const char **folder)
+{
+    const char *parent = getenv("TMPDIR");
+    if (!parent || *parent != '/' || strlen(parent) > LONGEST_TEMPORARY_PATH ||
+        !text_has_only(parent, TEXT_LOWER TEXT_UPPER TEXT_DIGITS "/-_."))
+        parent = "/tmp";
+    *folder = mkdtemp(arena_format(context->arena, "%s/keyward.XXXXXX", parent));
+    return *folder ? STATUS_OK
+                   : refuse(context, STATUS_INTERNAL, NULL, "cannot create a folder in %s: %s",
+                            parent, strerror(errno));
+}
+
+static Status listen_at(PrivateLighttpd *server, SocketAddress *address)
+{
+    Context *context = server->invocation->context;
+    return listener_open(context, address,
+                         list_add(context->arena, &server->listeners, sizeof(int)));
+}
+
+Status private_lighttpd_open(Invocation *invocation, PrivateLighttpd *server)
+{
+    Context *context = invocation->context;
+    *server = (PrivateLighttpd){.invocation = invocation};
+    TRY(site_options_read(invocation, "lighttpd", &server->site,
+                          &(TemplateValues){.arena = context->arena}));
+    TRY(program_find_lighttpd(context, &server->program));
+    TRY(listen_at(server, &server->site.listen));
+    if (server->site.upstream.url)
+        TRY(listen_at(server, &server->site.protect_listen));
+    return create_folder(context, &server->folder);
+}
+
+void private_lighttpd_close(const PrivateLighttpd *server)
+{
+    DIR *folder = opendir(server->folder);
+    if (!folder)
+        return;
+    for (const struct dirent *entry; (entry = readdir(folder));)
+        unlinkat(dirfd(folder), entry->d_name, 0);
+    closedir(folder);
+    rmdir(server->folder);
+}
+
+static Status write_file(Context *context, const char *path, const char *text)
+{
+    int file = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+    bool written = file >= 0 && dprintf(file, "%s", text) == (int)strlen(text);
+    if (file >= 0 && close(file) != 0)
+        written = false;
+    return written ? STATUS_OK
+                   : refuse(context, STATUS_INTERNAL, NULL, "cannot write %s: %s", path,
+                            strerror(errno));
+}
+
+/* lighttpd gets a copy, since it may lack the rights of whoever ran the command. */
+static Status read_pem(Invocation *invocation, const char **pem)
+{
+    const char *certificate = NULL;
+    const char *key = NULL;
+    TRY(cli_read_file(invocation, "tls-certificate", PEM_KIBIBYTES, &certificate));
+    TRY(cli_read_file(invocation, "tls-key", PEM_KIBIBYTES, &key));
+    *pem = arena_format(invocation->context->arena, "%s\n%s", certificate, key);
+    return STATUS_OK;
+}
+
+static Status read_values(PrivateLighttpd *server, TemplateValues *values)
+{
+    Arena *arena = values->arena;
+    TRY(site_options_read(server->invocation, "lighttpd", &(SiteOptions){0}, values));
+    struct rlimit files = {0};
+    getrlimit(RLIMIT_NOFILE, &files);
+    int descriptors = files.rlim_max < MOST_DESCRIPTORS ? (int)files.rlim_max : MOST_DESCRIPTORS;
+    site_options_set_addresses(&server->site, values);
+    template_switch(values, "SUPERVISED", true);
+    template_set(values, "HOST", server->site.listen.host);
+    template_set(values, "PORT", arena_format(arena, "%d", server->site.listen.port));
+    template_set(values, "DESCRIPTORS", arena_format(arena, "%d", descriptors));
+    template_set(values, "SOCKETS", server->folder);
+    template_set(values, "PROGRAMS", server->folder);
+    return STATUS_OK;
+}
+
+static const char *path_in_slot(const PrivateLighttpd *server, int slot, const char *name)
+{
+    return arena_format(server->invocation->context->arena, "%s/%d-%s", server->folder, slot, name);
+}
+
+static const char *config_for_slot(const PrivateLighttpd *server, int slot, TemplateValues *values)
+{
+    const char *pem = server->site.has_tls ? path_in_slot(server, slot, "tls.pem") : NULL;
+    template_set(values, "TLS_CERTIFICATE", pem);
+    template_set(values, "TLS_KEY", pem);
+    return template_expand(values, config_assets, "lighttpd/serve.conf");
+}
+
+static Status check_config(const PrivateLighttpd *server, const char *path)
+{
+    Context *context = server->invocation->context;
+    if (supervisor_try(supervisor_add(context->arena, &(List){0}, server->program, "-ttf", path)))
+        return STATUS_OK;
+    return refuse(context, STATUS_INTERNAL, NULL, "lighttpd refuses its config%s%s",
+                  server->site.upstream.url
+                      ? "; --protect needs mod_magnet (on Debian: lighttpd-modules-lua)"
+                      : "",
+                  server->site.has_tls ? "; HTTPS needs a PEM certificate, its key, and "
+                                         "mod_openssl (on Debian: lighttpd-mod-openssl)"
+                                       : "");
+}
+
+Status private_lighttpd_renew(PrivateLighttpd *server, List *children)
+{
+    Context *context = server->invocation->context;
+    TemplateValues values = {.arena = context->arena};
+    const char *pem = "";
+    TRY(read_values(server, &values));
+    if (server->site.has_tls)
+        TRY(read_pem(server->invocation, &pem));
+    if (text_equal(config_for_slot(server, server->slot, &values), server->config) &&
+        text_equal(pem, server->pem))
+        return STATUS_OK;
+
+    if (!server->config)
+        TRY(write_file(context, arena_format(context->arena, "%s/keyward-gate.lua", server->folder),
+                       asset_find(config_assets, "lighttpd/keyward-gate.lua")->bytes));
+    int slot = !server->slot;
+    const char *config = config_for_slot(server, slot, &values);
+    const char *path = path_in_slot(server, slot, "lighttpd.conf");
+    TRY(write_file(context, path_in_slot(server, slot, "tls.pem"), pem));
+    TRY(write_file(context, path, config));
+    TRY(check_config(server, path));
+    server->slot = slot;
+    server->config = config;
+    server->pem = pem;
+    supervisor_retire_web_server(children);
+    Child *child = supervisor_add(context->arena, children, server->program, "-Df", path);
+    child->stops_first = true;
+    child->listeners = server->listeners;
+    return STATUS_OK;
+}

@@ -1,0 +1,22 @@
+/* The lighttpd that `keyward serve` runs, and its files. */
+#pragma once
+
+#include "cli/site_options.h"
+
+typedef struct PrivateLighttpd {
+    Invocation *invocation;
+    SiteOptions site; /* as it was at the start, with the ports that were bound */
+    const char *program;
+    List listeners;     /* int */
+    const char *folder; /* private, for the sockets, the config and large bodies */
+    int slot; /* which of two sets of files is in use, so that a bad new one harms nothing */
+    const char *config; /* their texts */
+    const char *pem;
+} PrivateLighttpd;
+
+/* Reads the options, binds the ports and creates the folder. */
+MUST_CHECK Status private_lighttpd_open(Invocation *invocation, PrivateLighttpd *server);
+/* Adds it to a supervisor's children. Called again, it reads the certificate, the header file and
+ * the API's address afresh, and replaces the running one only if any of them has changed. */
+MUST_CHECK Status private_lighttpd_renew(PrivateLighttpd *server, List *children);
+void private_lighttpd_close(const PrivateLighttpd *server);

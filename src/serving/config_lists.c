@@ -1,0 +1,63 @@
+#include "serving/config_lists.h"
+
+#include "base/text.h"
+#include "http/gate/judge.h"
+#include "serving/programs.h"
+
+#include <string.h>
+
+static void list_routes(TemplateValues *values, const WebProgram *program)
+{
+    List segments = text_split(values->arena, program->routes, " ");
+    Buffer pattern = {.arena = values->arena};
+    LIST_EACH (char *, segment, segments) {
+        TemplateValues *route = template_add_row(values, "ROUTE");
+        template_set(route, "NAME", program->name);
+        template_set(route, "SEGMENT", *segment);
+        buffer_format(&pattern, "%s%s", pattern.size ? "|" : "", *segment);
+    }
+    TemplateValues *row = template_add_row(values, "PROGRAM");
+    template_set(row, "NAME", program->name);
+    template_set(row, "PATTERN", buffer_text(&pattern));
+}
+
+void config_list_programs(TemplateValues *values)
+{
+    for (const WebProgram *program = web_programs; program->name; program++) {
+        if (program->takes_the_rest)
+            template_set(values, "OTHER_PROGRAM", program->name);
+        if (program->routes)
+            list_routes(values, program);
+    }
+}
+
+/* Each number, in base 3, says what stands for each hyphen. 0 would be the header itself. */
+static void list_lookalikes(TemplateValues *values, const char *header)
+{
+    for (int number = 1;; number++) {
+        char *spelling = arena_strdup(values->arena, header);
+        int digits = number;
+        for (char *at = strchr(spelling, '-'); at; at = strchr(at + 1, '-'), digits /= 3)
+            *at = "-_."[digits % 3];
+        if (digits)
+            return;
+        template_set(template_add_row(values, "LOOKALIKE"), "HEADER", spelling);
+    }
+}
+
+void config_list_identity(TemplateValues *values)
+{
+    Arena *arena = values->arena;
+    Identity identity[IDENTITY_HEADERS];
+    gate_identify(arena, &(Verdict){0}, identity);
+    for (size_t i = 0; i < IDENTITY_HEADERS; i++) {
+        const char *variable = identity[i].variable;
+        const char *lower = text_lower(arena, variable);
+        TemplateValues *row = template_add_row(values, "IDENTITY");
+        template_set(row, "HEADER", identity[i].header);
+        template_set(row, "VARIABLE", variable);
+        template_set(row, "LOWER", lower);
+        template_set(row, "CAPITALISED", arena_format(arena, "%c%s", *variable, lower + 1));
+        list_lookalikes(values, identity[i].header);
+    }
+}

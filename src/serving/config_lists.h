@@ -1,0 +1,11 @@
+/* The lists that every web server's templates repeat lines for, so that each is written once. */
+#pragma once
+
+#include "serving/config_template.h"
+
+/* PROGRAM has NAME and PATTERN (a|b), and ROUTE has NAME and SEGMENT. OTHER_PROGRAM is the name of
+ * the one that takes the rest. */
+void config_list_programs(TemplateValues *values);
+/* IDENTITY has HEADER, VARIABLE, and that as nginx and Go spell it: LOWER and CAPITALISED.
+ * LOOKALIKE has HEADER: each spelling with _ or . for a hyphen. */
+void config_list_identity(TemplateValues *values);

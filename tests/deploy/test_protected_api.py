@@ -1,0 +1,237 @@
+"""An API behind a stored gate: what every web server and proxy must do alike."""
+import json
+import socket
+from base64 import b64encode
+from http.client import HTTPConnection
+
+import pytest
+
+from harness.guard import shared_guard
+from harness.upstream import Upstream
+
+pytestmark = pytest.mark.once
+
+APP = "https://app.example.com"
+GATE = {"corsOrigins": [APP], "passAuthorization": True, "rules": [
+    {"path": "/health", "methods": ["GET"], "public": True},
+    {"path": "/search", "methods": ["POST"], "scope": "read_only"},
+    {"path": "/invoices/**", "permission": "billing:read", "cost": 5}]}
+IDENTITY = ["Keyward-Key-Id", "Keyward-Project", "Keyward-Mode", "Keyward-Scope", "Keyward-Owner"]
+
+
+@pytest.fixture(scope="module", params=["serve", "lighttpd", "apache", "nginx", "caddy", "haproxy"])
+def shared(request, build):
+    with Upstream() as upstream, shared_guard(build, request.param, upstream, GATE) as guard:
+        yield guard
+        upstream.hurry.set()
+
+
+@pytest.fixture
+def guard(shared):
+    shared.arrivals.clear()
+    return shared
+
+
+def keywards(arrival):
+    return {name.title(): value for name, value in arrival.headers.items()
+            if name.lower().startswith("keyward")}
+
+
+def values(message, name):
+    return message.headers.get_all(name, [])
+
+
+def test_the_rules_decide(guard):
+    reader = guard.key(scope="read_only", narrowed=True)
+    billing = guard.key(scopes=["billing:read"], credits=5)
+    for key, method, target, status in [
+            (None, "GET", "/health", 200), (None, "POST", "/health", 401),
+            (None, "GET", "/health/../orders", 401), (reader, "POST", "/search", 200),
+            (reader, "DELETE", "/search", 403), (reader, "GET", "/invoices/1", 403),
+            (reader, "GET", "/a/%2e%2e/invoices", 403), (reader, "GET", "//invoices", 403),
+            (billing, "GET", "/invoices/1", 200), (billing, "GET", "/invoices/1", 429)]:
+        lies = {"X-Forwarded-Method": "GET", "X-Forwarded-Uri": "/health", "Client-Method": "GET"}
+        assert guard.client(key).request(method, target, headers=lies).status == status, target
+    assert [arrival.target for arrival in guard.arrivals] == ["/health", "/search", "/invoices/1"]
+
+
+def test_a_public_request_arrives_with_no_identity_and_no_secret(guard):
+    secret = guard.key()["secret"]
+    forged = [(spelling, "forged") for name in IDENTITY
+              for spelling in [name, name.replace("-", "_"), name.replace("-", ".")]]
+    carriers = [(name, secret) for name in ["Api-Key", "X-Api-Key", "apikey", "x-goog-api-key",
+                                            "X_Api_Key"]]
+    for headers in [[], forged, [*carriers, ("Authorization", f"Bearer {secret}")]]:
+        assert guard.client().get("/health", headers).text == "upstream"
+        arrival = guard.arrivals.pop()
+        assert not keywards(arrival) and secret not in str(arrival.headers)
+    # A server that cannot remove a header by its start has the gate refuse it.
+    reply = guard.client().get("/health", {"Keyward-Admin": "yes"})
+    assert reply.status == (400 if guard.front in ("apache", "nginx") else 200)
+    assert not any(map(keywards, guard.arrivals))
+
+
+def test_the_identity_is_the_gates(guard):
+    forged = [(name, "forged") for name in IDENTITY]
+    removal = [("Connection", ", ".join(["close", "X-Request-Id", *IDENTITY]))]
+    for owner in ["{env.HOME}$uri", None]:
+        key = guard.key(ownerId=owner)
+        expected = zip(IDENTITY, [key["id"], "default", "live", "sending_access", owner])
+        assert guard.client(key).get("/", forged + removal).status == 200
+        arrival = guard.arrivals.pop()
+        assert keywards(arrival) == {name: value for name, value in expected if value}
+        assert "forged" not in str(arrival.headers) and arrival.headers["X-Request-Id"]
+
+
+def test_whatever_carried_the_key_is_removed(guard):
+    secret = guard.key()["secret"]
+    basic = b64encode(f"me:{secret}".encode()).decode()
+    forms = [("x-goog-api-key", secret), ("apikey", secret), ("Authorization", f"Token {secret}"),
+             ("Authorization", f"Basic {basic}")]
+    for headers in [*([form] for form in forms), forms[:3]]:
+        assert guard.client().get("/", headers).status == 200, headers
+        arrived = str(guard.arrivals.pop().headers)
+        assert secret not in arrived and basic not in arrived
+
+
+def test_the_apis_own_authorization_is_passed_on(guard):
+    own = "Bearer the-users.own-token"
+    for target, headers in [("/", {"X-Api-Key": guard.key()["secret"]}), ("/health", {})]:
+        assert guard.client().get(target, {"Authorization": own, **headers}).status == 200
+        arrival = guard.arrivals.pop()
+        assert (values(arrival, "Authorization"), values(arrival, "X-Api-Key")) == ([own], [])
+
+
+def test_no_override_of_the_method_arrives_unjudged(guard):
+    client = guard.client(guard.key(scope="read_only"))
+    for name in ["X-HTTP-Method-Override", "X-HTTP-Method", "X-Method-Override"]:
+        assert client.get("/", {name: "DELETE"}).status == 403
+        for spelling in [name.replace("-", "_"), name.replace("-", ".").lower(),
+                         name.replace("-", "_", 1)]:
+            for headers in [[(spelling, "DELETE")], [(spelling, "DELETE"), (name, "GET")]]:
+                assert client.get("/", headers).status in (200, 400, 403)
+    assert not [arrival for arrival in guard.arrivals if "DELETE" in str(arrival.headers)]
+
+
+def test_a_preflight_is_answered_without_a_key_and_without_the_api(guard):
+    asked = {"Access-Control-Request-Method": "PUT",
+             "Access-Control-Request-Headers": "authorization, content-type"}
+    reply = guard.client().request("OPTIONS", "/invoices/1", headers={"Origin": APP, **asked})
+    assert (reply.status, reply.body) == (204, b"")
+    assert [values(reply, f"Access-Control-{name}") for name in [
+        "Allow-Origin", "Allow-Methods", "Allow-Headers", "Max-Age"]] == [
+        [APP], ["PUT"], ["authorization, content-type"], ["600"]]
+    assert not [name for name in reply.headers if name.lower().startswith(("gate", "status"))]
+    stranger = guard.client().request("OPTIONS", "/", headers={"Origin": "https://x.test", **asked})
+    assert stranger.status == 401 and not values(stranger, "Access-Control-Allow-Origin")
+    assert guard.arrivals == []
+
+
+def test_only_a_listed_origin_may_read_a_reply(guard):
+    apis = {"X-Headers": json.dumps({"Access-Control-Allow-Origin": "*", "Vary": "Accept",
+                                     "Access-Control-Allow-Credentials": "true"})}
+    for key, target, status in [(guard.key(), "/", 200), (None, "/health", 200), (None, "/", 401),
+                                (guard.key(credits=0), "/", 429)]:
+        for origin, allowed in [(APP, [APP]), ("https://x.test", [])]:
+            reply = guard.client(key, origin=origin).get(target, apis)
+            assert (reply.status, values(reply, "Access-Control-Allow-Origin")) == (status, allowed)
+            assert not values(reply, "Access-Control-Allow-Credentials")
+            exposed = ",".join(values(reply, "Access-Control-Expose-Headers"))
+            assert exposed.count("RateLimit-Limit") == len(allowed)
+            varies = ",".join(values(reply, "Vary"))
+            assert ("Origin" in varies, "Accept" in varies) == (True, status == 200)
+
+
+def test_a_refusal_keeps_all_its_headers(guard):
+    spent = guard.key(credits={"remaining": 0})
+    challenge = 'Bearer realm="api"'
+    for key, refusal, name, value in [
+            (None, (401, "missing_api_key"), "WWW-Authenticate", challenge),
+            (guard.key(narrowed=True), (403, "insufficient_scope"), "WWW-Authenticate",
+             challenge + ', error="insufficient_scope", scope="billing:read"'),
+            (spent, (429, "credits_exhausted"), "x-should-retry", "false")]:
+        reply = guard.client(key).post("/invoices", {"a": 1})
+        assert (reply.refusal, values(reply, name)) == (refusal, [value])
+        assert values(reply, "Cache-Control") == ["no-store"]
+        assert values(reply, "Content-Type") == ["application/json"]
+        assert values(reply, "X-Request-Id") == [reply.error["request_id"]]
+        assert not [name for name in reply.headers if name.lower().startswith(("gate", "status"))]
+
+
+def test_the_target_arrives_as_it_was_sent(guard):
+    client = guard.client(guard.key())
+    for target in ["/?q=a%0Ab", "/a%0Ab", "/a//b", "//a", "/companies/acme.inc", "/file~",
+                   "/a%2Fb", "/%7eme/%41", "/a/./b/../c", "/a;b=c?d=e+f%20g&h=%2f", "/%C3%A9%ff",
+                   "/a%25b", "/a%3Fb?c?d"]:
+        assert client.get(target).status == 200, target
+        assert guard.arrivals.pop().target == target
+
+
+def test_bodies_arrive_whole(guard):
+    client = guard.client(guard.key())
+    body = bytes(range(256)) * 1200
+    for method, sent in [("PUT", body), ("POST", iter([body[:3], body[3:]])), ("GET", body)]:
+        reply = client.request(method, "/", body=sent)
+        assert (reply.status, reply.text) == (200, "upstream"), (method, guard.printed())
+        arrival = guard.arrivals.pop()
+        assert (arrival.method, arrival.body == body) == (method, True)
+
+
+def test_an_unusual_method_arrives_or_is_truly_refused(guard):
+    client = guard.client(guard.key())
+    assert client.request("PROPFIND", "/", body=b"").text == "upstream"
+    knows_any = guard.front not in ("serve", "lighttpd")
+    assert client.request("BREW", "/", body=b"").status == (200 if knows_any else 501)
+    assert [arrival.method for arrival in guard.arrivals] == ["PROPFIND", "BREW"][:1 + knows_any]
+
+
+def test_the_api_is_told_of_https_at_a_trusted_proxy(guard):
+    client = guard.client(guard.key())
+    client.get("/")
+    client.get("/", {"X-Forwarded-Proto": "https"})
+    assert [values(arrival, "X-Forwarded-Proto") for arrival in guard.arrivals] == [
+        ["http"], ["http" if guard.front == "haproxy" else "https"]]  # its recipe is for the edge
+
+
+def test_there_is_one_request_id_and_one_of_each_limit_header(guard):
+    names = ["RateLimit-Limit", "RateLimit-Remaining", "RateLimit-Reset"]
+    headers = {"X-Request-Id": "the-clients",
+               "X-Headers": json.dumps(dict.fromkeys([*names, "X-Request-Id"], "the-apis"))}
+    reply = guard.client(guard.key(rateLimit={"limit": 7, "windowSeconds": 600})).get("/", headers)
+    assert [values(reply, name) for name in names[:2]] == [["7"], ["6"]]
+    assert 0 < int(*values(reply, names[2])) <= 600
+    [request_id] = values(reply, "X-Request-Id")
+    assert request_id.startswith("req_")
+    assert values(guard.arrivals.pop(), "X-Request-Id") == [request_id]
+    unlimited = guard.client(guard.key()).get("/", headers)
+    assert [values(unlimited, name) for name in names] == [["the-apis"]] * 3
+
+
+def test_a_reply_is_passed_on_as_it_comes(guard):
+    connection = HTTPConnection(guard.client().url.netloc, timeout=20)
+    connection.request("GET", "/health", headers={
+        "X-Pause": 30, "X-Headers": '{"Content-Type": "text/event-stream"}'})
+    assert connection.getresponse().read(2) == b"up"
+    connection.close()
+
+
+def test_a_websocket_is_checked_once_and_no_other_upgrade_passes(guard):
+    key = guard.key(credits=3)
+    upgrade = {"Connection": "keep-alive, Upgrade", "Upgrade": "websocket",
+               "Sec-WebSocket-Key": "MDEyMzQ1Njc4OWFiY2RlZg=="}
+    assert guard.client().get("/", upgrade).status == 401
+    url = guard.client().url
+    with socket.create_connection((url.hostname, url.port), 20) as raw, raw.makefile("rb") as lines:
+        raw.sendall("".join(["GET /chat HTTP/1.1\r\n", *(
+            f"{name}: {value}\r\n" for name, value in
+            {"Host": url.netloc, "Api-Key": key["secret"], **upgrade}.items()), "\r\n"]).encode())
+        assert lines.readline().split()[1] == b"101"
+        while lines.readline().strip():
+            pass
+        for message in [b"one\n", b"two\n"]:
+            raw.sendall(message)
+            assert lines.readline() == message
+    assert guard.root.get(f"/v1/api-keys/{key['id']}").json["credits"]["remaining"] == 2
+    assert guard.arrivals.pop().headers["Keyward-Key-Id"] == key["id"]
+    for protocol in ["other", "other, websocket"]:
+        assert guard.client(key).get("/", {**upgrade, "Upgrade": protocol}).text == "upstream"

@@ -1,0 +1,107 @@
+"""An API to protect, which records what reaches it."""
+import base64
+import hashlib
+import json
+import socket
+import ssl
+import threading
+from collections import namedtuple
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+WEBSOCKET_GUID = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11"  # RFC 6455
+Arrival = namedtuple("Arrival", "method target headers body peer")
+
+
+class Recorder(BaseHTTPRequestHandler):
+    """Answers "upstream". X-Answer sets the status, X-Headers adds headers, and X-Silence and
+    X-Pause are seconds to wait before the reply and in the middle of it."""
+
+    protocol_version = "HTTP/1.1"
+
+    def read_body(self):
+        if self.headers["Transfer-Encoding"] != "chunked":
+            return self.rfile.read(int(self.headers["Content-Length"] or 0))
+        chunks = []
+        while size := int(self.rfile.readline(), 16):
+            chunks.append(self.rfile.read(size))
+            self.rfile.readline()
+        self.rfile.readline()
+        return b"".join(chunks)
+
+    def echo_lines(self):
+        self.send_response(101)
+        self.send_header("Upgrade", self.headers["Upgrade"])
+        self.send_header("Connection", "Upgrade")
+        proof = hashlib.sha1(f"{self.headers['Sec-WebSocket-Key']}{WEBSOCKET_GUID}".encode())
+        self.send_header("Sec-WebSocket-Accept", base64.b64encode(proof.digest()).decode())
+        self.end_headers()
+        self.close_connection = True
+        for line in self.rfile:
+            self.wfile.write(line)
+
+    def record(self):
+        target = self.requestline.split()[1]  # self.path has lost any doubled first slash
+        self.server.arrivals.append(
+            Arrival(self.command, target, self.headers, self.read_body(), self.client_address))
+        if self.headers["Upgrade"]:
+            return self.echo_lines()
+        self.server.hurry.wait(float(self.headers["X-Silence"] or 0))
+        self.send_response(int(self.headers["X-Answer"] or 200))
+        for name, value in {"Content-Type": "text/plain", "Content-Length": len(b"upstream"),
+                            **json.loads(self.headers["X-Headers"] or "{}")}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        if self.command != "HEAD":
+            self.wfile.write(b"up")
+            self.server.hurry.wait(float(self.headers["X-Pause"] or 0))
+            self.wfile.write(b"stream")
+
+    def __getattr__(self, name):
+        if name.startswith("do_"):
+            return self.record
+        raise AttributeError(name)
+
+    def log_message(self, *_):
+        pass
+
+
+class Upstream(ThreadingHTTPServer):
+    """On a free port, or at the socket `path`. `tls` is the paths of a certificate and its key."""
+
+    request_queue_size = 128
+
+    def __init__(self, path=None, tls=None):
+        self.address_family = socket.AF_UNIX if path else socket.AF_INET
+        super().__init__(str(path) if path else ("127.0.0.1", 0), Recorder)
+        self.arrivals = []
+        self.hurry = threading.Event()  # ends every wait
+        if path:
+            path.chmod(0o666)
+            self.url = f"unix:{path}"
+        else:
+            self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self.url = f"{'https://localhost' if tls else 'http://127.0.0.1'}:{self.port}"
+        if tls:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(*tls)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
+
+    @property
+    def port(self):
+        return self.server_address[1]
+
+    def server_bind(self):
+        self.socket.bind(self.server_address)
+        self.server_address = self.socket.getsockname()
+
+    def handle_error(self, *_):
+        """Several tests make the web server hang up."""
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=[0.02]).start()
+        return self
+
+    def __exit__(self, *_):
+        self.hurry.set()
+        self.shutdown()
+        self.server_close()
