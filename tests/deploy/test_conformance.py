@@ -15,7 +15,8 @@ PREFIX = "/admin/keys"
 PLACES = {"root": ("", False), "prefix": (PREFIX, False), "https": (PREFIX, True)}
 
 
-@pytest.fixture(params=[f"{front} {place}" for front in fronts.NAMES for place in PLACES])
+@pytest.fixture(params=[f"{front} {place}" for front in [*fronts.NAMES, "caddy"]
+                        for place in PLACES])
 def start(request, new_installation):
     """Gives the installation to `prepare`, if there is one, before the server starts."""
     front, place = request.param.split()

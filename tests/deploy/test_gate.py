@@ -5,7 +5,8 @@ from urllib.parse import unquote
 
 import pytest
 
-pytestmark = [pytest.mark.once, pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx"])]
+pytestmark = [pytest.mark.once,
+              pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx", "caddy"])]
 
 IDENTITY = ["Keyward-Key-Id", "Keyward-Project", "Keyward-Mode", "Keyward-Scope", "Keyward-Owner"]
 

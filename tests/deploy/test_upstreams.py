@@ -60,6 +60,7 @@ def test_the_api_gets_its_host_and_credential_and_nobody_else_does(guard):
         assert [arrived.get_all(name) for name in ["Host", "Authorization", "X-Api-Key"]] == [
             ["api.internal:81"], [CREDENTIAL], ["7"]]
         assert arrived.get_all("X-Forwarded-Host") == [guard.client().url.netloc]
+        assert arrived.get_all("X-Forwarded-For") == ["127.0.0.1"]
         assert "sk-own" not in str(reply.headers)
     assert guard.client().request("TRACE", "/open").status == 405
     assert guard.client().get("/").status == 401 and guard.arrivals == []
