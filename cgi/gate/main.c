@@ -2,8 +2,9 @@
 #include "http/server.h"
 #include "model/request_id.h"
 
-/* nginx's error log would quote the URL, so its config tells the gate instead when the API fails a
- * request that was admitted. The client gets this body, with nginx's own status. */
+/* The error logs of nginx and Caddy would quote the URL, so their configs tell the gate instead
+ * when the API fails a request that was admitted. The client gets this body, with their own status.
+ */
 static Status report_failed_api(Request *request, const char *id)
 {
     request->unrecorded = true;

@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -41,9 +42,8 @@ static Status listen_at(PrivateLighttpd *server, SocketAddress *address)
 Status private_lighttpd_open(Invocation *invocation, PrivateLighttpd *server)
 {
     Context *context = invocation->context;
-    *server = (PrivateLighttpd){.invocation = invocation};
-    TRY(site_options_read(invocation, "lighttpd", &server->site,
-                          &(TemplateValues){.arena = context->arena}));
+    *server = (PrivateLighttpd){.invocation = invocation, .values.arena = context->arena};
+    TRY(site_options_read(invocation, "lighttpd", &server->site, &server->values));
     TRY(program_find_lighttpd(context, &server->program));
     TRY(listen_at(server, &server->site.listen));
     if (server->site.upstream.url)
@@ -84,10 +84,26 @@ static Status read_pem(Invocation *invocation, const char **pem)
     return STATUS_OK;
 }
 
-static Status read_values(PrivateLighttpd *server, TemplateValues *values)
+/* A pipe has nothing to give a second time, and opening one could wait for ever. */
+static Status read_again(PrivateLighttpd *server)
 {
+    static const char *const options[] = {"upstream-header-file", "tls-certificate", "tls-key"};
+    Context *context = server->invocation->context;
+    for (size_t i = 0; i < COUNT(options); i++) {
+        const char *path = cli_option(server->invocation, options[i]);
+        struct stat file;
+        if (path && stat(path, &file) == 0 && !S_ISREG(file.st_mode))
+            return refuse(context, STATUS_INVALID, NULL,
+                          "--%s is not a plain file, so it cannot be read again", options[i]);
+    }
+    server->values = (TemplateValues){.arena = context->arena};
+    return site_options_read(server->invocation, "lighttpd", &(SiteOptions){0}, &server->values);
+}
+
+static void add_own_values(PrivateLighttpd *server)
+{
+    TemplateValues *values = &server->values;
     Arena *arena = values->arena;
-    TRY(site_options_read(server->invocation, "lighttpd", &(SiteOptions){0}, values));
     struct rlimit files = {0};
     getrlimit(RLIMIT_NOFILE, &files);
     int descriptors = files.rlim_max < MOST_DESCRIPTORS ? (int)files.rlim_max : MOST_DESCRIPTORS;
@@ -98,7 +114,6 @@ static Status read_values(PrivateLighttpd *server, TemplateValues *values)
     template_set(values, "DESCRIPTORS", arena_format(arena, "%d", descriptors));
     template_set(values, "SOCKETS", server->folder);
     template_set(values, "PROGRAMS", server->folder);
-    return STATUS_OK;
 }
 
 static const char *path_in_slot(const PrivateLighttpd *server, int slot, const char *name)
@@ -106,8 +121,9 @@ static const char *path_in_slot(const PrivateLighttpd *server, int slot, const c
     return arena_format(server->invocation->context->arena, "%s/%d-%s", server->folder, slot, name);
 }
 
-static const char *config_for_slot(const PrivateLighttpd *server, int slot, TemplateValues *values)
+static const char *config_for_slot(PrivateLighttpd *server, int slot)
 {
+    TemplateValues *values = &server->values;
     const char *pem = server->site.has_tls ? path_in_slot(server, slot, "tls.pem") : NULL;
     template_set(values, "TLS_CERTIFICATE", pem);
     template_set(values, "TLS_KEY", pem);
@@ -131,12 +147,13 @@ static Status check_config(const PrivateLighttpd *server, const char *path)
 Status private_lighttpd_renew(PrivateLighttpd *server, List *children)
 {
     Context *context = server->invocation->context;
-    TemplateValues values = {.arena = context->arena};
     const char *pem = "";
-    TRY(read_values(server, &values));
+    if (server->config)
+        TRY(read_again(server));
+    add_own_values(server);
     if (server->site.has_tls)
         TRY(read_pem(server->invocation, &pem));
-    if (text_equal(config_for_slot(server, server->slot, &values), server->config) &&
+    if (text_equal(config_for_slot(server, server->slot), server->config) &&
         text_equal(pem, server->pem))
         return STATUS_OK;
 
@@ -144,7 +161,7 @@ Status private_lighttpd_renew(PrivateLighttpd *server, List *children)
         TRY(write_file(context, arena_format(context->arena, "%s/keyward-gate.lua", server->folder),
                        asset_find(config_assets, "lighttpd/keyward-gate.lua")->bytes));
     int slot = !server->slot;
-    const char *config = config_for_slot(server, slot, &values);
+    const char *config = config_for_slot(server, slot);
     const char *path = path_in_slot(server, slot, "lighttpd.conf");
     TRY(write_file(context, path_in_slot(server, slot, "tls.pem"), pem));
     TRY(write_file(context, path, config));

@@ -6,6 +6,7 @@
 typedef struct PrivateLighttpd {
     Invocation *invocation;
     SiteOptions site; /* as it was at the start, with the ports that were bound */
+    TemplateValues values;
     const char *program;
     List listeners;     /* int */
     const char *folder; /* private, for the sockets, the config and large bodies */

@@ -154,7 +154,7 @@ def test_haproxy_admits_nothing_while_keyward_is_down(new_guard):
 
 def test_a_location_added_to_nginx_is_guarded_too(new_guard):
     guard = new_guard("nginx", edit=lambda config: re.sub(
-        r"location /( \{\s*proxy_pass .*\s*\})", r"\g<0> location /added\1", config))
+        r"(proxy_pass .*;)\s*\}", r"\g<0> location /added { \1 }", config))
     assert "location /added" in (guard.site.server.folder / "keyward.conf").read_text()
     assert guard.client().get("/added").refusal == (401, "missing_api_key")
     key = guard.key()

@@ -130,7 +130,7 @@ def test_caddy_takes_the_routes_alone_and_logs_no_secret_when_keyward_is_down(ne
     assert site.client(x_api_key=key["secret"]).get("/v1/me").refusal == (503, "unavailable")
 
 
-@pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx"])
+@pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx", "caddy"])
 def test_two_host_names_can_share_one_port(installation, upstream, front):
     server = installation.server = fronts.Front(front, installation, protect=upstream.url, tls=True)
     port = server.port
@@ -140,6 +140,8 @@ def test_two_host_names_can_share_one_port(installation, upstream, front):
     assert installation.client(key, Host="keys.test").get("/v1/me").json["key"]["id"] == key["id"]
     assert installation.client(Host="api.test").get("/v1/health").status == 401
     assert upstream.arrivals == []
+    if front == "caddy":  # which would log a request to neither site, if one of them had a log
+        installation.client(Host="other.test", x_api_key=key["secret"]).get("/")
     assert installation.client(key, Host=f"api.test:{port}").get("/v1/me").text == "upstream"
 
 

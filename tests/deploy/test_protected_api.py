@@ -209,8 +209,9 @@ def test_there_is_one_request_id_and_one_of_each_limit_header(guard):
 
 def test_a_reply_is_passed_on_as_it_comes(guard):
     connection = HTTPConnection(guard.client().url.netloc, timeout=20)
-    connection.request("GET", "/health", headers={
-        "X-Pause": 30, "X-Headers": '{"Content-Type": "text/event-stream"}'})
+    secret = guard.key()["secret"]  # which no log may quote when the client hangs up
+    connection.request("GET", f"/?key={secret}", headers={
+        "X-Api-Key": secret, "X-Pause": 30, "X-Headers": '{"Content-Type": "text/event-stream"}'})
     assert connection.getresponse().read(2) == b"up"
     connection.close()
 

@@ -1,5 +1,7 @@
 """Where a protected API may be, how it is called, and what happens when it fails."""
 import json
+import os
+import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -77,6 +79,16 @@ def test_silence_is_borne_for_as_long_as_the_flag_says(guard):
     assert silent.status == (502 if guard.front == "apache" else 504)
 
 
+def test_a_client_that_gives_up_leaves_no_secret_in_a_log(guard):
+    secret = guard.key()["secret"]
+    connection = guard.client().connect()
+    connection.request("GET", f"/?key={secret}", headers={"X-Api-Key": secret, "X-Silence": 1})
+    eventually(lambda: guard.arrivals)
+    connection.close()
+    assert guard.client().get("/open", {"X-Silence": "0.2"}).status == 200
+    assert secret not in guard.printed()
+
+
 @pytest.mark.parametrize("front", SERVERS)
 def test_the_operator_sees_that_the_api_is_down_and_no_secret(new_guard, front):
     with fronts.reserve_port() as closed:
@@ -85,7 +97,7 @@ def test_the_operator_sees_that_the_api_is_down_and_no_secret(new_guard, front):
         secret = guard.key()["secret"]
         reply = guard.client().post(f"/{secret}?key={secret}", {"a": 1}, headers={
             "X-Api-Key": secret, "Referer": f"/?key={secret}"})
-    assert reply.status in (502, 503)
+    assert reply.status == (502 if front in ("nginx", "caddy") else 503)
     [request_id] = reply.headers.get_all("X-Request-Id")
     sign = "failed to make connection" if front == "apache" else request_id
     eventually(lambda: sign in guard.printed())
@@ -105,11 +117,21 @@ def test_an_https_api_must_have_a_trusted_certificate_for_its_name(new_guard, sc
         client = guard.client(guard.key())
         for name in ["untrusted", "other"]:
             api.socket.context.load_cert_chain(*pairs[name])
-            assert client.get("/").status in (500, 502), name
+            assert client.get("/").status == (500 if front == "apache" else 502), name
         assert api.arrivals == []
         api.socket.context.load_cert_chain(*pairs["good"])
         assert client.get("/a").text == "upstream"
         assert api.arrivals[0].headers["Host"] == f"localhost:{api.port}"
+
+
+def test_serve_reads_the_credential_from_a_pipe(new_guard, scratch):
+    os.mkfifo(scratch / "pipe")
+    with subprocess.Popen(["sh", "-c", "echo 'X-Token: piped' >pipe"], cwd=scratch):
+        guard = new_guard("serve", "--upstream-header-file", scratch / "pipe")
+    assert guard.client(guard.key()).get("/").status == 200
+    assert guard.arrivals.pop().headers["X-Token"] == "piped"
+    guard.site.server.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "cannot be read again" in guard.printed())
 
 
 def test_lighttpd_takes_an_ipv6_api(installation):
