@@ -8,8 +8,11 @@
 typedef Status Handler(Request *request, json_t *input, Reply *reply);
 
 Handler get_health, get_openapi, get_metrics;
-Handler get_me, revoke_me, verify;
+Handler get_me, revoke_me, verify, charge_key;
 Handler create_key, list_keys, get_key, edit_key, revoke_key, revoke_key_and_count, rotate_key;
+Handler add_key_credits, add_owner_credits, revoke_owner_keys;
+Handler create_owner, list_owners, get_owner, edit_owner, delete_owner;
+Handler create_tier, list_tiers, get_tier, edit_tier, delete_tier;
 Handler create_project, list_projects, get_project, edit_project, archive_project;
 Handler create_gate, list_gates, get_gate, edit_gate, delete_gate, check_at_gate;
 Handler list_logs, list_audit;
@@ -23,5 +26,6 @@ Status dispatch(Request *request, Reply *reply);
 Buffer *list_open(Reply *reply);
 Status list_close(Reply *reply, const Page *page);
 Status reply_no_content(Reply *reply);
+Status reply_revoked(Reply *reply, int64_t count);
 /* The Idempotency-Key header, or NULL. */
 MUST_CHECK Status read_idempotency_key(Request *request, const char **key);

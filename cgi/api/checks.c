@@ -3,6 +3,7 @@
 #include "core/checks/verdict_json.h"
 #include "core/checks/verify.h"
 #include "core/keys/keys.h"
+#include "core/owners/charges.h"
 #include "core/records/public_json.h"
 #include "http/recording.h"
 
@@ -52,5 +53,22 @@ Status verify(Request *request, json_t *input, Reply *reply)
     reply->allowance = verdict->allowance; /* in place of the caller's own */
     reply_note_failure(request, reply, verification.result);
     json_put_verdict(reply_json(reply, 200), context, verification.result, verdict);
+    return STATUS_OK;
+}
+
+Status charge_key(Request *request, json_t *input, Reply *reply)
+{
+    const char *idempotency = NULL;
+    Charge charge;
+    TRY(read_idempotency_key(request, &idempotency));
+    TRY(charge_apply(request->context, input, idempotency, &charge));
+    const Verdict *verdict = &charge.verdict;
+    Buffer *out = reply_json(reply, 200);
+    json_open(out, NULL);
+    json_put_text(out, "keyId", verdict->key.id);
+    json_put_int(out, "cost", charge.cost);
+    json_put_credits(out, "credits", &verdict->key.credits);
+    json_put_owner(out, "owner", &verdict->owner, &verdict->balance);
+    json_close(out);
     return STATUS_OK;
 }

@@ -33,6 +33,15 @@ Status reply_no_content(Reply *reply)
     return STATUS_OK;
 }
 
+Status reply_revoked(Reply *reply, int64_t count)
+{
+    Buffer *out = reply_json(reply, 200);
+    json_open(out, NULL);
+    json_put_int(out, "revoked", count);
+    json_close(out);
+    return STATUS_OK;
+}
+
 Status read_idempotency_key(Request *request, const char **key)
 {
     const char *value = request_variable(request, "HTTP_IDEMPOTENCY_KEY");

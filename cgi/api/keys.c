@@ -86,9 +86,15 @@ Status revoke_key_and_count(Request *request, json_t *input, Reply *reply)
     int64_t revoked = 0;
     TRY(fields_read(request->context, fields, input, &with_descendants));
     TRY(key_revoke_counting(request->context, request->params[0], with_descendants, &revoked));
-    Buffer *out = reply_json(reply, 200);
-    json_open(out, NULL);
-    json_put_int(out, "revoked", revoked);
-    json_close(out);
+    return reply_revoked(reply, revoked);
+}
+
+Status add_key_credits(Request *request, json_t *input, Reply *reply)
+{
+    const char *idempotency = NULL;
+    Key key;
+    TRY(read_idempotency_key(request, &idempotency));
+    TRY(key_add_credits(request->context, request->params[0], input, idempotency, &key));
+    json_put_key(reply_json(reply, 200), NULL, &key, request->context->now);
     return STATUS_OK;
 }

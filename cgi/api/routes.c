@@ -26,6 +26,7 @@ static const Route routes[] = {
     {{"GET", "/v1/me"}, get_me, .admits = ADMIT_ANY_KEY},
     {{"DELETE", "/v1/me"}, revoke_me, .admits = ADMIT_HOLDER},
     {{"POST", "/v1/verify"}, verify, .needs = PERMISSION_KEYS_VERIFY},
+    {{"POST", "/v1/charges"}, charge_key, .needs = PERMISSION_KEYS_VERIFY},
 
     {{"GET", "/v1/api-keys"},
      list_keys,
@@ -52,6 +53,33 @@ static const Route routes[] = {
      rotate_key,
      .needs = PERMISSION_KEYS_WRITE,
      .urgency = URGENCY_CONTAINING},
+    {{"POST", "/v1/api-keys/{id}/credits"}, add_key_credits, .needs = PERMISSION_KEYS_WRITE},
+
+    {{"GET", "/v1/owners"},
+     list_owners,
+     .needs = PERMISSION_KEYS_READ,
+     .urgency = URGENCY_CONTAINING},
+    {{"POST", "/v1/owners"}, create_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/v1/owners/{id}"},
+     get_owner,
+     .needs = PERMISSION_KEYS_READ,
+     .urgency = URGENCY_CONTAINING},
+    {{"PATCH", "/v1/owners/{id}"},
+     edit_owner,
+     .needs = PERMISSION_KEYS_WRITE,
+     .urgency = URGENCY_CONTAINING},
+    {{"POST", "/v1/owners/{id}/credits"}, add_owner_credits, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/v1/owners/{id}/revoke-keys"},
+     revoke_owner_keys,
+     .needs = PERMISSION_KEYS_WRITE,
+     .urgency = URGENCY_REVOKING},
+    {{"DELETE", "/v1/owners/{id}"}, delete_owner, .needs = PERMISSION_KEYS_WRITE},
+
+    {{"GET", "/v1/tiers"}, list_tiers, .needs = PERMISSION_PROJECTS_READ},
+    {{"POST", "/v1/tiers"}, create_tier, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/v1/tiers/{id}"}, get_tier, .needs = PERMISSION_PROJECTS_READ},
+    {{"PATCH", "/v1/tiers/{id}"}, edit_tier, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"DELETE", "/v1/tiers/{id}"}, delete_tier, .needs = PERMISSION_PROJECTS_WRITE},
 
     {{"GET", "/v1/projects"}, list_projects, .needs = PERMISSION_PROJECTS_READ},
     {{"POST", "/v1/projects"}, create_project, .needs = PERMISSION_PROJECTS_WRITE},
@@ -104,8 +132,8 @@ static Status admit(Request *request, const Route *route, Verdict *verdict)
     Context *context = request->context;
     KeyCheck check = {
         .address = context->address, .needs = route->needs, .urgency = route->urgency};
-    /* The key that it asks about is what counts against the project. */
-    check.spare_project_limit = route->handle == verify;
+    /* The key that it asks about is what counts against an owner and a project. */
+    check.spare_shared_limits = route->needs == PERMISSION_KEYS_VERIFY;
     if (route->admits == ADMIT_HOLDER)
         check.thoroughness = CHECK_NOT_REVOKED;
     TRY(credentials_read(request, &check.secret, &check.project));

@@ -16,6 +16,7 @@ static const StatusInfo table[STATUS_COUNT] = {
     [STATUS_SIGN_IN_FAILED] = {AUTHENTICATION, "sign_in_failed", "Wrong email or password"},
     [STATUS_FORBIDDEN] = {PERMISSION, "insufficient_scope", "You are not allowed to do this"},
     [STATUS_SERVICE_INACTIVE] = {PERMISSION, "service_inactive", "Service inactive"},
+    [STATUS_OWNER_SUSPENDED] = {PERMISSION, "owner_suspended", "This key's owner is suspended"},
     [STATUS_PROJECT_MISMATCH] = {PERMISSION, "project_mismatch",
                                  "This key belongs to another project"},
     [STATUS_MODE_NOT_ALLOWED] = {PERMISSION, "mode_not_allowed",

@@ -1,14 +1,11 @@
 #include "model/key.h"
 
-#include "base/text.h"
-
 const char *const mode_names[] = {
     [MODE_LIVE] = "live", [MODE_TEST] = "test", [MODE_TEAM] = "team", NULL};
 const char *const scope_names[] = {[SCOPE_READ_ONLY] = "read_only",
                                    [SCOPE_SENDING] = "sending_access",
                                    [SCOPE_FULL] = "full_access",
                                    NULL};
-const char *const refill_names[] = {[REFILL_DAILY] = "daily", [REFILL_MONTHLY] = "monthly", NULL};
 const char *const key_status_names[] = {[KEY_ACTIVE] = "active",
                                         [KEY_DISABLED] = "disabled",
                                         [KEY_EXPIRED] = "expired",
@@ -45,14 +42,11 @@ static const TableColumn key_columns[] = {
     {"rate_limit", KIND_NUMBER, MEMBER(Key, rate_limit.limit), .field = NULL},
     {"rate_window", KIND_NUMBER, MEMBER(Key, rate_limit.window_seconds), .field = NULL},
     {"credit_account", KIND_TEXT, MEMBER(Key, credits.account), .field = NULL},
-    {"credits_granted", KIND_NUMBER, MEMBER(Key, credits.granted), .field = NULL},
-    {"credits_granted_at", KIND_TIME, MEMBER(Key, credits.granted_at), .field = NULL},
-    {"credits_period", KIND_NUMBER, MEMBER(Key, credits.granted_period), .field = NULL},
-    {"refill_amount", KIND_NUMBER, MEMBER(Key, credits.refill_amount), .field = NULL},
-    {"refill", KIND_CHOICE, MEMBER(Key, credits.refill), .choices = refill_names,
-     .fallback = REFILL_MONTHLY},
+    CREDIT_COLUMNS(Key),
+    {"named_limits", KIND_WORDS, MEMBER(Key, named_limits), .field = NULL},
     {"allowed_ips", KIND_WORDS, MEMBER(Key, allowed_ips), .field = "allowedIps"},
     {"owner_id", KIND_TEXT, MEMBER(Key, owner_id), .field = "ownerId"},
+    {"account_wide_owner", KIND_FLAG, MEMBER(Key, account_wide_owner), .field = "accountWideOwner"},
     {"meta", KIND_JSON, MEMBER(Key, meta), .field = "meta", .is_private = true},
     {"lineage_id", KIND_TEXT, MEMBER(Key, lineage_id), .is_fixed = true},
     {"rotated_from", KIND_TEXT, MEMBER(Key, rotated_from), .field = "rotatedFrom",
@@ -61,11 +55,6 @@ static const TableColumn key_columns[] = {
     {"request_hash", KIND_TEXT, MEMBER(Key, request_hash), .is_fixed = true},
     {0}};
 const Table key_table = {"api_keys", sizeof(Key), key_columns};
-
-bool rate_limits_equal(RateLimit left, RateLimit right)
-{
-    return left.limit == right.limit && left.window_seconds == right.window_seconds;
-}
 
 KeyStatus key_status(const Key *key, Millis now)
 {
@@ -102,38 +91,17 @@ const char *key_fragment(Arena *arena, const Key *key)
                     : "(imported hash)";
 }
 
-/* The start of the day or month that is `ahead` of the one of `time`; 0 without a refill. */
-static Millis refill_time(const Credits *credits, Millis time, int ahead)
+const char *key_owner_project(const Key *key)
 {
-    if (!credits->refill_amount)
-        return 0;
-    if (credits->refill == REFILL_DAILY)
-        return (time / DAY + ahead) * DAY;
-    struct tm parts = timestamp_parts(time);
-    struct tm first = {.tm_year = parts.tm_year, .tm_mon = parts.tm_mon + ahead, .tm_mday = 1};
-    return timegm(&first) * SECOND;
+    return key->account_wide_owner ? NULL : key->project_id;
 }
 
-int64_t credits_period(const Credits *credits, Millis time)
+List key_limits(Arena *arena, const Key *key)
 {
-    Millis refilled_at = refill_time(credits, time, 0);
-    return refilled_at > credits->granted_at ? refilled_at : credits->granted_period;
-}
-
-int64_t credits_budget(const Credits *credits, Millis now)
-{
-    bool was_refilled = refill_time(credits, now, 0) > credits->granted_at;
-    return was_refilled ? credits->refill_amount : credits->granted;
-}
-
-bool credits_equal(const Credits *left, const Credits *right)
-{
-    return text_equal(left->account, right->account) && left->granted == right->granted &&
-           left->granted_at == right->granted_at && left->refill_amount == right->refill_amount &&
-           left->refill == right->refill;
-}
-
-Millis credits_next_refill(const Credits *credits, Millis now)
-{
-    return refill_time(credits, now, 1);
+    List limits = {0};
+    if (key->rate_limit.limit)
+        *(NamedLimit *)list_add(arena, &limits, sizeof(NamedLimit)) =
+            (NamedLimit){DEFAULT_LIMIT, key->rate_limit, true, LIMIT_OF_KEY};
+    limits_add_missing(arena, &limits, key->named_limits, LIMIT_OF_KEY);
+    return limits;
 }

@@ -3,6 +3,8 @@
 
 #include "base/status.h"
 #include "base/timestamp.h"
+#include "model/credits.h"
+#include "model/limits.h"
 #include "model/table.h"
 
 /* These numbers are stored: add to the end, and never renumber. */
@@ -16,10 +18,6 @@ typedef enum Scope {
     SCOPE_SENDING,
     SCOPE_FULL
 } Scope;
-typedef enum Refill {
-    REFILL_DAILY,
-    REFILL_MONTHLY
-} Refill;
 
 typedef enum KeyStatus {
     KEY_ACTIVE,
@@ -31,30 +29,7 @@ typedef enum KeyStatus {
 /* Public names, indexed by the enums above and ended by NULL. */
 extern const char *const mode_names[];
 extern const char *const scope_names[];
-extern const char *const refill_names[];
 extern const char *const key_status_names[];
-
-typedef struct RateLimit {
-    int64_t limit; /* 0: no limit */
-    int64_t window_seconds;
-} RateLimit;
-
-bool rate_limits_equal(RateLimit left, RateLimit right);
-
-#define MOST_CREDITS ((int64_t)1000000000000000)
-
-/* What was granted. What was spent is in the ledger, under `account`, which a line of rotations
- * shares. Setting the balance changes the grant, so no spend under way is forgotten. */
-typedef struct Credits {
-    const char *account; /* NULL: the key needs no credits */
-    int64_t granted;
-    Millis granted_at;
-    int64_t granted_period; /* the ledger's period until the first refill after that */
-    int64_t refill_amount;  /* 0: no refill */
-    Refill refill;
-    int64_t spent;     /* in the present period. Neither of these two is stored here: */
-    int64_t remaining; /* both are filled in from the ledger */
-} Credits;
 
 typedef struct Key {
     int64_t number; /* in order of creation; cursors and activity rows refer to it */
@@ -81,11 +56,13 @@ typedef struct Key {
     bool enabled;
     int64_t version;
     RateLimit rate_limit;
+    const char *named_limits; /* the others, beside the one named default above */
     Credits credits;
     const char *allowed_ips; /* words; empty: any address */
     const char *owner_id;
-    const char *meta;       /* a JSON object, or NULL */
-    const char *lineage_id; /* the first key of its line of rotations; NULL for that one */
+    bool account_wide_owner; /* its owner is the account-wide one of that id, not its project's */
+    const char *meta;        /* a JSON object, or NULL */
+    const char *lineage_id;  /* the first key of its line of rotations; NULL for that one */
     const char *rotated_from;
     const char *rotated_to;
     const char *request_hash; /* of the request that made it, if that could be repeated */
@@ -107,12 +84,7 @@ bool key_has_ended(const Key *key, Millis now);
 const char *key_line(const Key *key);
 /* What people are shown of the secret: its start and its end. */
 const char *key_fragment(Arena *arena, const Key *key);
-
-/* What the ledger counts spending under: the time of the latest refill, if there was one. */
-int64_t credits_period(const Credits *credits, Millis time);
-/* How many credits the period of `now` started with. */
-int64_t credits_budget(const Credits *credits, Millis now);
-/* 0 without a refill. */
-Millis credits_next_refill(const Credits *credits, Millis now);
-/* Whether they are one grant, refilled in one way. */
-bool credits_equal(const Credits *left, const Credits *right);
+/* The project of its owner; NULL for an account-wide owner. */
+const char *key_owner_project(const Key *key);
+/* NamedLimit items: all of its own, with `rate_limit` first. */
+List key_limits(Arena *arena, const Key *key);

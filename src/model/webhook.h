@@ -4,12 +4,17 @@
 #include "base/timestamp.h"
 #include "model/table.h"
 
+/* These numbers are stored: add to the end, and never renumber. */
 typedef enum Event {
     EVENT_KEY_CREATED,
     EVENT_KEY_REVOKED,
     EVENT_KEY_ROTATED,
     EVENT_KEY_EXPIRING,
-    EVENT_KEY_EXPIRED
+    EVENT_KEY_EXPIRED,
+    EVENT_CREDITS_LOW,
+    EVENT_CREDITS_EXHAUSTED,
+    EVENT_OWNER_SUSPENDED,
+    EVENT_OWNER_RESUMED
 } Event;
 
 #define TEST_EVENT "webhook.test"

@@ -74,26 +74,28 @@ static off_t find_slot(int file, off_t bucket, Millis now, Slot *wanted)
 }
 
 static Status change_slot(int file, off_t bucket, Slot slot, Counter *counter, Millis now,
-                          int change)
+                          int64_t change)
 {
     off_t place = find_slot(file, bucket, now, &slot);
     if (place < 0)
         return STATUS_UNAVAILABLE;
     if (change < 0 && (slot.ends_at != counter->ends_at || slot.used <= 0))
         return STATUS_OK;
-    if (change > 0 && (slot.ends_at <= now || slot.used <= 0)) {
+    if (change >= 0 && (slot.ends_at <= now || slot.used <= 0)) {
         slot.ends_at = now + counter->window;
         slot.used = 0;
     }
     counter->ends_at = slot.ends_at;
     counter->used = slot.used;
-    if (change > 0 && slot.used >= counter->limit)
+    if (change == 0)
+        return STATUS_OK;
+    if (change > 0 && slot.used + change > counter->limit)
         return STATUS_RATE_LIMITED;
     counter->used = slot.used += change;
     return pwrite(file, &slot, sizeof slot, place) == sizeof slot ? STATUS_OK : STATUS_UNAVAILABLE;
 }
 
-Status counter_file_add(Store *store, Counter *counter, Millis now, int change)
+Status counter_file_add(Store *store, Counter *counter, Millis now, int64_t change)
 {
     if (store->counter_file < 0)
         TRY(data_file_open(store, COUNTER_FILE, &store->counter_file));

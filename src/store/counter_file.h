@@ -4,5 +4,5 @@
 #include "model/counter.h"
 #include "store/store.h"
 
-/* `change` is 1 to take and -1 to give back. */
-Status counter_file_add(Store *store, Counter *counter, Millis now, int change);
+/* `change` is positive to take, negative to give back, and 0 to look. */
+Status counter_file_add(Store *store, Counter *counter, Millis now, int64_t change);

@@ -21,41 +21,53 @@ static void read_count(Row *row, void *item)
     counter->used = row_int(row);
 }
 
+Status store_counter_look(Store *store, Counter *counter, Millis now)
+{
+    if (!store->engine->counts_in_sql)
+        return counter_file_add(store, counter, now, 0);
+    counter->used = 0;
+    counter->ends_at = now + counter->window;
+    Status status = sql_one(
+        store, PART_LEDGER,
+        "SELECT ends_at, used FROM counters WHERE name_hash = $1 AND ends_at > $2 AND used > 0",
+        VALUES(as_text(secret_hash(store->arena, counter->name)), as_int(now)), read_count,
+        counter);
+    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+}
+
 Status store_counter_take(Store *store, Counter *counter, Millis now)
 {
     if (!store->engine->counts_in_sql)
-        return counter_file_add(store, counter, now, 1);
+        return counter_file_add(store, counter, now, counter_weight(counter));
     Status status =
         sql_one(store, PART_LEDGER,
-                "INSERT INTO counters (name_hash, ends_at, used) SELECT $1, $3 + $4, 1"
-                " WHERE " WITHOUT_WAITING " ON CONFLICT (name_hash) DO UPDATE SET"
+                "INSERT INTO counters (name_hash, ends_at, used) SELECT $1, $3 + $4, $6"
+                " WHERE $6 <= $5 AND " WITHOUT_WAITING " ON CONFLICT (name_hash) DO UPDATE SET"
                 " ends_at = CASE WHEN " IS_OVER " THEN excluded.ends_at ELSE counters.ends_at END,"
-                " used = CASE WHEN " IS_OVER " THEN 1 ELSE counters.used + 1 END"
-                " WHERE " IS_OVER " OR counters.used < $5 RETURNING ends_at, used",
+                " used = CASE WHEN " IS_OVER " THEN $6 ELSE counters.used + $6 END"
+                " WHERE " IS_OVER " OR counters.used + $6 <= $5 RETURNING ends_at, used",
                 VALUES(COUNTER_VALUES(store, counter), as_int(now), as_int(counter->window),
-                       as_int(counter->limit)),
+                       as_int(counter->limit), as_int(counter_weight(counter))),
                 read_count, counter);
     if (status != STATUS_NOT_FOUND)
         return status;
-    counter->used = counter->limit;
-    counter->ends_at = now; /* if the row has been pruned since */
-    status = sql_one(store, PART_LEDGER, "SELECT ends_at FROM counters WHERE name_hash = $1",
-                     VALUES(as_text(secret_hash(store->arena, counter->name))), row_read_int,
-                     &counter->ends_at);
-    return status == STATUS_UNAVAILABLE ? status : STATUS_RATE_LIMITED;
+    TRY(store_counter_look(store, counter, now));
+    return STATUS_RATE_LIMITED;
 }
 
 void store_counter_give_back(Store *store, Counter *counter, Millis now)
 {
     if (!store->engine->counts_in_sql) {
-        counter_file_add(store, counter, now, -1);
+        counter_file_add(store, counter, now, -counter_weight(counter));
         return;
     }
-    Status ignored = sql_one(
-        store, PART_LEDGER,
-        "UPDATE counters SET used = used - 1 WHERE name_hash = $1"
-        " AND ends_at = $3 AND used > 0 AND " WITHOUT_WAITING " RETURNING ends_at, used",
-        VALUES(COUNTER_VALUES(store, counter), as_int(counter->ends_at)), read_count, counter);
+    Status ignored =
+        sql_one(store, PART_LEDGER,
+                "UPDATE counters SET used = used - $4 WHERE name_hash = $1"
+                " AND ends_at = $3 AND used > 0 AND " WITHOUT_WAITING " RETURNING ends_at, used",
+                VALUES(COUNTER_VALUES(store, counter), as_int(counter->ends_at),
+                       as_int(counter_weight(counter))),
+                read_count, counter);
     (void)ignored;
 }
 

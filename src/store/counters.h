@@ -7,6 +7,8 @@
 
 /* Counts one call, or returns STATUS_RATE_LIMITED and counts nothing. */
 MUST_CHECK Status store_counter_take(Store *store, Counter *counter, Millis now);
+/* Sets `used` and `ends_at`, and counts nothing. */
+MUST_CHECK Status store_counter_look(Store *store, Counter *counter, Millis now);
 /* Undoes a take, unless its window has ended. A failure costs one call of the limit, no more. */
 void store_counter_give_back(Store *store, Counter *counter, Millis now);
 /* Frees the room of ended windows, on engines that do not reuse it by themselves. */

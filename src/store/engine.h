@@ -59,6 +59,7 @@ typedef struct Bulk {
 
 typedef enum Transaction {
     TRANSACTION_LIGHT,     /* need not be on disk when it ends */
+    TRANSACTION_DURABLE,   /* on disk when it ends, and beside any other */
     TRANSACTION_EXCLUSIVE, /* one at a time, as store_begin describes */
     TRANSACTION_MIGRATION  /* the same, and it may take as long as it needs */
 } Transaction;

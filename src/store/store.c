@@ -59,10 +59,12 @@ Status store_connect(Store *store, StorePart part)
 
 static Status begin_once(Store *store, StorePart part)
 {
+    static const Transaction kinds[] = {[PART_KEYS] = TRANSACTION_EXCLUSIVE,
+                                        [PART_LEDGER] = TRANSACTION_DURABLE,
+                                        [PART_ACTIVITY] = TRANSACTION_LIGHT};
     Connection *connection = NULL;
     TRY(connection_get(store, part, &connection));
-    Transaction kind = part == PART_ACTIVITY ? TRANSACTION_LIGHT : TRANSACTION_EXCLUSIVE;
-    return connection_watch(store, part, store->engine->begin(store, connection, kind));
+    return connection_watch(store, part, store->engine->begin(store, connection, kinds[part]));
 }
 
 Status store_begin(Store *store, StorePart part)

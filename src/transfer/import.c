@@ -8,6 +8,7 @@
 #include "core/secrets/password.h"
 #include "model/secret.h"
 #include "store/queries/imports.h"
+#include "store/queries/owners.h"
 #include "transfer/destinations.h"
 #include "transfer/import_parse.h"
 #include "transfer/notes.h"
@@ -31,6 +32,7 @@ typedef struct Import {
     int64_t newest_stored; /* the highest key number before the file was read */
     bool store_has_slow_keys;
     bool file_has_slow_keys;
+    bool has_owners;
     int slow_comparisons;
     int64_t written;
     int64_t first_number;
@@ -92,6 +94,7 @@ static Status check_row(void *target, ImportRow *row)
     TRY(refuse_duplicate(import, row));
     TRY(destinations_assign(&import->destinations, row));
     import->file_has_slow_keys = import->file_has_slow_keys || row->hashes.slow;
+    import->has_owners = import->has_owners || row->key.owner_id;
     return spool_add(&import->spool, row);
 }
 
@@ -147,6 +150,10 @@ static Status write_all(Import *import)
             TRY(prefixes_require_room(context, &import->spool));
     }
     TRY(spool_each(&import->spool, write_row, import));
+    if (import->has_owners)
+        TRY(store_owners_want(
+            context->store,
+            (KeyRange){import->first_number - 1, import->first_number - 1 + import->written}));
     return audit_all(import);
 }
 

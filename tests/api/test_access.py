@@ -42,7 +42,8 @@ def expected(route, key):
     if (not holds or (key["projectId"] and row["Project key"] == "no")
             or (key["mode"] != "live" and row["Test or team key"] == "no")):
         return 403
-    return 404 if "{" in route and key["projectSlug"] == "other" else "allowed"
+    names_a_record = "{" in route or route == "POST /v1/charges"
+    return 404 if names_a_record and key["projectSlug"] == "other" else "allowed"
 
 
 def test_the_table_has_every_route():
@@ -64,7 +65,12 @@ def test_each_kind_of_key_gets_what_the_table_says(site, root, kind):
     hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/", "projectId": "default"}).json
     delivery = root.post(f"/v1/webhooks/{hook['id']}/test").json
     root.post("/v1/gates", {"slug": "shop", "projectId": "default"}).expect(201)
-    bodies = {"POST /v1/gates": {"slug": "new"},
+    tier = root.post("/v1/tiers", {"slug": "pro", "projectId": "default"}).expect(201)
+    owner = root.post("/v1/owners", {"ownerId": "c1", "projectId": "default"}).expect(201)
+    bodies = {"POST /v1/gates": {"slug": "new"}, "POST /v1/tiers": {"slug": "new"},
+              "POST /v1/owners": {"ownerId": "new"}, "POST /v1/owners/{id}/credits": {"add": 1},
+              "POST /v1/charges": {"keyId": target["id"], "cost": 1},
+              "POST /v1/api-keys/{id}/credits": {"add": 1},
               "POST /v1/verify": {"key": target["secret"]},
               "POST /v1/api-keys": {"name": "new"},
               "POST /v1/projects": {"slug": "new"},
@@ -72,7 +78,7 @@ def test_each_kind_of_key_gets_what_the_table_says(site, root, kind):
               "POST /service/{service_id}/api-key":
                   {"name": "new", "key_type": key["mode"].replace("live", "normal")}}
     ids = {"api-keys/{id}": target["id"], "projects/{id}": "default", "webhooks/{id}": hook["id"],
-           "gates/{id}": "shop",
+           "gates/{id}": "shop", "tiers/{id}": tier["id"], "owners/{id}": owner["id"],
            "{delivery_id}": delivery["id"], "{service_id}": "default", "{key_id}": target["id"]}
     # These two end the key's own use, so they come last.
     last = ["DELETE /v1/projects/{id}", "DELETE /v1/me"]
@@ -91,9 +97,13 @@ def test_nothing_of_one_project_shows_in_another(site, root):
     request_id = site.client(theirs).get("/v1/me").headers["X-Request-Id"]
     eventually(lambda: root.get("/v1/logs", requestId=request_id).json["data"])
     ours = site.client(root.create_key(projectId="default", scope="full_access"))
+    tier = site.client(theirs).post("/v1/tiers", {"slug": "hidden"}).expect(201)
+    owner, = root.get("/v1/owners").json["data"]
 
     replies = [ours.get(path) for path in ["/v1/api-keys", "/v1/projects", "/v1/logs", "/v1/audit",
-                                           "/v1/webhooks", "/service/default/api-keys"]]
+                                           "/v1/webhooks", "/service/default/api-keys",
+                                           "/v1/owners", "/v1/tiers"]]
+    replies += [ours.get("/v1/owners", ownerId="c1"), ours.get("/v1/owners", q="c1")]
     replies += [ours.get("/v1/api-keys", q="hidden"), ours.get("/v1/api-keys", q=theirs["id"]),
                 ours.get("/v1/api-keys", ownerId="c1"), ours.get("/v1/logs", requestId=request_id),
                 ours.get("/v1/audit", target=theirs["id"]),
@@ -103,16 +113,24 @@ def test_nothing_of_one_project_shows_in_another(site, root):
         assert not re.search(f"hidden|{hidden['id']}|{theirs['id']}|{request_id}", reply.text)
     assert ours.get("/v1/projects/default").json["activeKeys"] == 1
 
-    def answers(project, key, webhook):
+    def answers(project, key, webhook, owner, tier):
         return [(reply.status, reply.error["message"]) for reply in [
             ours.get(f"/v1/projects/{project}"), ours.get("/v1/api-keys", project=project),
             ours.get("/v1/audit", project=project), ours.get("/v1/logs", key=key),
             ours.post("/v1/api-keys", {"name": "x", "projectId": project}),
             ours.get(f"/v1/api-keys/{key}"), ours.get(f"/service/default/api-keys/{key}"),
-            ours.get(f"/v1/webhooks/{webhook}")]]
+            ours.get(f"/v1/webhooks/{webhook}"), ours.get("/v1/owners", project=project),
+            ours.get(f"/v1/owners/{owner}"), ours.get("/v1/api-keys", owner=owner),
+            ours.patch(f"/v1/owners/{owner}", {}), ours.delete(f"/v1/owners/{owner}"),
+            ours.post(f"/v1/owners/{owner}/credits", {"add": 1}),
+            ours.post(f"/v1/owners/{owner}/revoke-keys"),
+            ours.post(f"/v1/api-keys/{key}/credits", {"add": 1}),
+            ours.post("/v1/charges", {"keyId": str(key), "cost": 1}),
+            ours.get(f"/v1/tiers/{tier}"), ours.patch(f"/v1/tiers/{tier}", {}),
+            ours.delete(f"/v1/tiers/{tier}")]]
 
-    real = answers("hidden", theirs["id"], hook["id"])
-    assert real == answers("nowhere", uuid.uuid4(), uuid.uuid4())
+    real = answers("hidden", theirs["id"], hook["id"], owner["id"], tier["id"])
+    assert real == answers("nowhere", *(uuid.uuid4() for _ in range(4)))
     assert {status for status, _ in real} == {404}
 
 

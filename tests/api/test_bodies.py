@@ -101,4 +101,5 @@ def test_openapi_has_exactly_the_routes_that_exist(site):
     assert served["openapi"] == "3.1.0" and served["servers"] == [{"url": site.url}]
     assert served["paths"] == contract.DOCUMENT["paths"]
     assert sorted(f"{method.upper()} {path}" for path, item in served["paths"].items()
-                  for method in item if method != "parameters") == sorted(declared("api"))
+                  for method in item if method != "parameters") == sorted(
+        declared("api") + ["GET /v1/gates/{slug}/check"])  # which takes any method

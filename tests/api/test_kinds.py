@@ -106,12 +106,13 @@ CHANGES = {"name": "other", "scope": "read_only", "scopes": ["a"], "narrowed": T
            "management": False, "expiresAt": in_days(3) + "T10:00:00Z",
            "enabled": False, "ownerId": "o",
            "rateLimit": {"limit": 3, "windowSeconds": 9}, "allowedIps": ["::1"], "meta": {"a": 1},
-           "credits": {"remaining": 5, "refill": None}}
+           "credits": {"remaining": 5, "refill": None},
+           "rateLimits": [{"name": "tokens", "limit": 3, "windowSeconds": 9, "automatic": False}]}
 
 
 def test_each_field_that_can_be_edited_is_saved_audited_and_rotated(root):
     editable = contract.DOCUMENT["components"]["schemas"]["KeyChange"]["properties"]
-    assert set(CHANGES) == set(editable) - {"version"}
+    assert set(CHANGES) == set(editable) - {"version", "accountWideOwner"}  # see test_owners.py
     for field, value in CHANGES.items():
         key = root.create_key()
         root.patch(path_of(key), {field: value}).expect(200)

@@ -21,6 +21,7 @@ LAYERS = [
     ["src/core/webhooks"],
     ["src/core/checks"],
     ["src/core/keys"],
+    ["src/core/owners"],
     ["src/core/gates"],
     ["src/core/people"],
     ["src/core/projects"],

@@ -135,3 +135,25 @@ def test_a_node_with_another_master_key_says_so(database, new_node):
 
         new_node(database).run("worker", "--once")
         assert len(receiver.events(webhook["secret"])) == 1
+
+
+def test_an_owner_is_exact_over_both_amid_top_ups_charges_and_edits(roots):
+    roots[0].post("/v1/tiers", {"slug": "pro"}).expect(201)
+    owner = roots[0].post("/v1/owners", {"ownerId": "acme", "projectId": "default", "tier": "pro",
+                                         "credits": {"remaining": 1000}}).expect(201)
+    path = f"/v1/owners/{owner['id']}"
+    keys = [root.create_key(projectId="default", ownerId="acme") for root in roots]
+
+    def edit_tier(root, key):
+        limits = [{"name": "calls", "limit": 25, "windowSeconds": 3600}]
+        root.patch("/v1/tiers/pro", {"name": key["id"], "rateLimits": limits}).expect(200)
+
+    edit_tier(roots[0], keys[0])
+    actions = [lambda root, key: root.verify(key, cost=2)["code"]] * 3 + [
+        lambda root, key: root.post(path + "/credits", {"add": 5}).status,
+        lambda root, key: root.post("/v1/charges", {"keyId": key["id"], "cost": 3}).status,
+        edit_tier]
+    calls = [(action, root, key) for action in actions for root in roots for key in keys] * 4
+    assert Counter(together(lambda call: call[0](*call[1:]), calls)) == {
+        "valid": 25, "rate_limited": 23, 200: 32, None: 16}
+    assert roots[1].get(path).json["credits"]["remaining"] == 1000 - 25 * 2 + 16 * 5 - 16 * 3

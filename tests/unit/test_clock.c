@@ -2,6 +2,8 @@
 #include "fixture.h"
 
 #include "core/checks/key_check.h"
+#include "core/owners/owners.h"
+#include "core/owners/tiers.h"
 #include "core/people/links.h"
 #include "core/people/sessions.h"
 #include "core/people/users.h"
@@ -74,6 +76,75 @@ static void a_new_refill_keeps_the_balance_until_it_first_comes_due(void **state
     assert_ok(use(context, &key, 1));
     context->now += DAY;
     assert_ok(use(context, &key, 9));
+}
+
+static Millis start_of(const char *date)
+{
+    Millis time = 0;
+    assert_null(timestamp_parse(date, DATE_STARTS_DAY, &time));
+    return time;
+}
+
+/* `times` are the next refills after FIXTURE_START, with none left out. */
+static void assert_refills(Context *context, const char *refill, const char *const *times)
+{
+    context->now = FIXTURE_START;
+    NewKey key =
+        fixture_key(context, arena_format(context->arena,
+                                          "{'credits': {'refill': {'amount': 5, %s}}}", refill));
+    for (; *times; times++) {
+        assert_ok(use(context, &key, 5));
+        context->now = start_of(*times) - SECOND;
+        assert_int_equal(use(context, &key, 1), STATUS_CREDITS_EXHAUSTED);
+        assert_int_equal(context->problem.retry_seconds, 1);
+        context->now += SECOND;
+        assert_int_equal(use(context, &key, 6), STATUS_CREDITS_EXHAUSTED);
+    }
+    assert_ok(use(context, &key, 5));
+}
+
+static void a_short_month_refills_on_its_last_day_even_in_a_leap_year(void **state)
+{
+    assert_refills(*state, "'interval': 'monthly', 'day': 31",
+                   (const char *[]){"2027-01-31", "2027-02-28", "2027-03-31", "2027-04-30",
+                                    "2027-05-31", "2027-06-30", "2027-07-31", "2027-08-31",
+                                    "2027-09-30", "2027-10-31", "2027-11-30", "2027-12-31",
+                                    "2028-01-31", "2028-02-29", "2028-03-31", NULL});
+    assert_refills(*state, "'interval': 'monthly', 'day': 29",
+                   (const char *[]){"2027-01-29", "2027-02-28", "2027-03-29", NULL});
+    assert_refills(*state, "'interval': 'monthly', 'day': 15",
+                   (const char *[]){"2027-02-15", "2027-03-15", NULL});
+}
+
+static void hours_turn_on_the_hour_and_weeks_on_monday(void **state)
+{
+    assert_refills(*state, "'interval': 'hourly'",
+                   (const char *[]){"2027-01-15T13:00:00Z", "2027-01-15T14:00:00Z", NULL});
+    assert_refills(*state, "'interval': 'weekly'",
+                   (const char *[]){"2027-01-18", "2027-01-25", "2027-02-01", NULL});
+}
+
+static void an_owners_added_credits_outlive_refills_and_are_spent_last(void **state)
+{
+    Context *context = *state;
+    Standing standing;
+    json_t *tier =
+        fixture_json(context, "{'slug': 'pro', 'refill': {'amount': 10, 'interval': 'daily'}}");
+    json_t *owner =
+        fixture_json(context, "{'ownerId': 'acme', 'projectId': 'default', 'tier': 'pro'}");
+    assert_ok(tier_create(context, tier, &(Tier){0}));
+    assert_ok(owner_create(context, owner, &standing));
+    const char *id = standing.owner.id;
+    assert_ok(owner_add_credits(context, id, fixture_json(context, "{'add': 7}"), NULL, &standing));
+    NewKey key = fixture_key(context, "{'ownerId': 'acme'}");
+    assert_ok(use(context, &key, 4));
+    context->now += DAY;
+    assert_int_equal(use(context, &key, 18), STATUS_CREDITS_EXHAUSTED);
+    assert_ok(use(context, &key, 12));
+    context->now += 40 * DAY;
+    assert_ok(owner_get(context, id, &standing));
+    assert_int_equal(standing.balance.remaining, 15);
+    assert_int_equal(credits_added_left(&standing.balance), 5);
 }
 
 static const char *signed_in(Context *context)
@@ -216,6 +287,9 @@ RUN_TESTS(TEST(both_keys_work_until_the_grace_period_ends),
           TEST(a_client_at_the_rate_is_never_refused),
           TEST(credits_refill_as_the_month_turns_and_do_not_pile_up),
           TEST(a_new_refill_keeps_the_balance_until_it_first_comes_due),
+          TEST(a_short_month_refills_on_its_last_day_even_in_a_leap_year),
+          TEST(hours_turn_on_the_hour_and_weeks_on_monday),
+          TEST(an_owners_added_credits_outlive_refills_and_are_spent_last),
           TEST(a_session_ends_when_idle_or_old), TEST(many_strangers_cannot_lock_out_the_owner),
           TEST(a_link_lasts_a_week),
           TEST(the_size_cap_removes_the_oldest_rows_and_overflow_is_counted),

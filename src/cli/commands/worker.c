@@ -1,11 +1,14 @@
 /* The background worker: webhooks, expiry notices and retention. */
+#include "base/diagnostic.h"
 #include "cli/command.h"
+#include "core/owners/adoption.h"
 #include "core/secrets/master_key.h"
 #include "core/upkeep/retention.h"
 #include "core/webhooks/backlog.h"
 #include "core/webhooks/events.h"
 #include "serving/courier.h"
 
+#include <inttypes.h>
 #include <signal.h>
 
 enum {
@@ -25,7 +28,7 @@ typedef struct Worker {
     Courier *courier;
     bool once;
     Millis dispatch_at;
-    Chore chores[6];
+    Chore chores[8];
 } Worker;
 
 static volatile sig_atomic_t stopping;
@@ -42,6 +45,23 @@ static Status sweep_ledger(Context *context)
     return retention_sweep_ledger(context, &sweep);
 }
 
+static Status adopt_owners(Context *context)
+{
+    int64_t keys_left = 0;
+    TRY(owners_adopt(context, &keys_left));
+    if (keys_left)
+        diagnostic_sparingly("making the owners of existing keys: %" PRId64 " keys to go",
+                             keys_left);
+    return STATUS_OK;
+}
+
+static Context *renew(Worker *worker)
+{
+    Context *context = cli_renew(worker->invocation);
+    context->actor.is_worker = true;
+    return context;
+}
+
 /* Returns when to try again: a failure ends no worker, as its cause may pass. */
 static Millis after_failure(Worker *worker, Status status)
 {
@@ -56,7 +76,7 @@ static bool do_chores(Worker *worker)
 {
     bool has_more = false;
     for (Chore *chore = worker->chores; chore < worker->chores + COUNT(worker->chores); chore++) {
-        Context *context = cli_renew(worker->invocation);
+        Context *context = renew(worker);
         if (chore->due_at > context->now)
             continue;
         Status status = chore->step(context);
@@ -72,7 +92,7 @@ static bool do_chores(Worker *worker)
 
 static void move_deliveries(Worker *worker)
 {
-    Context *context = cli_renew(worker->invocation);
+    Context *context = renew(worker);
     Status status = courier_collect(worker->courier, context);
     if (status == STATUS_OK && !stopping && worker->dispatch_at <= context->now)
         status = courier_dispatch(worker->courier, context);
@@ -87,6 +107,8 @@ static Status work(Invocation *invocation)
                      .courier = courier_new(invocation->context->settings, once),
                      .once = once,
                      .chores = {{event_announce_expiries, SECOND, 0},
+                                {event_announce_credits, SECOND, 0},
+                                {adopt_owners, SECOND, 0},
                                 {retention_trim_log, 10 * SECOND, 0},
                                 {retention_trim_captures, 10 * SECOND, 0},
                                 {retention_trim_rest, HOUR, 0},

@@ -4,6 +4,7 @@
 #include "base/uuid.h"
 #include "model/records.h"
 #include "store/queries/keys.h"
+#include "store/queries/owners.h"
 #include "store/queries/projects.h"
 
 #include <strings.h>
@@ -46,6 +47,11 @@ bool access_is_account_wide(const Actor *actor)
     return actor->type == ACTOR_OPERATOR ||
            (actor->type == ACTOR_USER && actor->user.role == ROLE_ADMIN) ||
            (actor->type == ACTOR_KEY && !actor->project.id);
+}
+
+bool actor_reaches_account(const Actor *actor)
+{
+    return access_is_account_wide(actor) || (actor->type == ACTOR_KEY && !actor->key.project_id);
 }
 
 int access_only_mode(const Actor *actor)
@@ -119,4 +125,21 @@ Status access_is_same_project(Context *context, const char *name, const char *ot
     Status status = store_project_get(context->store, name, &project);
     *is_same = status == STATUS_OK && project_is_named(&project, other);
     return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+}
+
+Status access_owner(Context *context, const char *id, Owner *owner)
+{
+    Status status = store_owner_get(context->store, id, owner);
+    if (status == STATUS_OK)
+        status = access_project_id(context, owner->project_id);
+    return if_missing(context, status, "owner");
+}
+
+Status access_keep_project(Context *context, const char *id, const char *slug, const char *sent)
+{
+    Project own = {.id = id, .slug = slug};
+    bool is_kept = sent ? project_is_named(&own, sent) : !id;
+    return is_kept ? STATUS_OK
+                   : refuse(context, STATUS_INVALID, "projectId",
+                            "projectId cannot be changed; create a new one in the other project");
 }

@@ -10,6 +10,8 @@ MUST_CHECK Status access_require_of_key(Context *context, const Key *key, Permis
 Status refuse_lacking(Context *context, const char *permission);
 /* Whether the actor sees every project, and what belongs to none. */
 bool access_is_account_wide(const Actor *actor);
+/* The same, or an account-wide key that acts in one project for this request. */
+bool actor_reaches_account(const Actor *actor);
 /* The only mode whose keys and records the actor sees, or NO_MODE. */
 int access_only_mode(const Actor *actor);
 /* `project_id` is NULL for what is account-wide. */
@@ -22,8 +24,13 @@ MUST_CHECK Status access_is_same_project(Context *context, const char *name, con
 /* Fetches a key by id, if the actor sees it. It reads no other part of the store, so a fault there
  * stops no revocation. */
 MUST_CHECK Status access_key(Context *context, const char *id, Key *key);
+MUST_CHECK Status access_owner(Context *context, const char *id, Owner *owner);
 /* The project that a list or a new thing is for: `name`, or without one the actor's own. Its id
  * is NULL for an account-wide actor that names none. */
 MUST_CHECK Status access_choose_project(Context *context, const char *name, Project *project);
+/* Refuses an edit whose projectId, `sent`, is not the project of that id and slug (both may be
+ * NULL). */
+MUST_CHECK Status access_keep_project(Context *context, const char *id, const char *slug,
+                                      const char *sent);
 /* Narrows a list's mode filter (negative for any). False when nothing can match. */
 bool access_narrow_mode(const Actor *actor, int *mode);

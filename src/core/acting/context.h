@@ -1,6 +1,7 @@
 /* What every call into the core is given: who is acting, when, and on which store. */
 #pragma once
 
+#include "model/owner.h"
 #include "model/project.h"
 #include "model/user.h"
 #include "store/store.h"
@@ -17,6 +18,8 @@ typedef struct Actor {
     User user;
     Key key;
     Project project; /* the key's own, or the one that an account-wide key named */
+    Owner owner;     /* the key's; its id is NULL if it has none */
+    bool is_worker;  /* an operator that is no person */
 } Actor;
 
 typedef struct Context {
@@ -46,6 +49,6 @@ const char *problem_quote(Context *context, const char *text);
  *     return change_finish(context, make_the_change(context));
  * Once a key is revoked or a person disabled, no change of theirs begins. */
 MUST_CHECK Status change_begin(Context *context);
-/* For a revocation, which goes on even if it has ended its own actor. */
+/* For upkeep, and for a revocation, which goes on even if it has ended its own actor. */
 MUST_CHECK Status change_begin_regardless(Context *context);
 MUST_CHECK Status change_finish(Context *context, Status outcome);

@@ -78,6 +78,11 @@ bool key_holds(const Key *key, const char *permission)
     return own == PERMISSION_UNSET ? key_names(key, permission) : key_manages(key, own);
 }
 
+bool tier_allows(const Tier *tier, const char *permission)
+{
+    return text_is_empty(tier->permissions) || permissions_cover(tier->permissions, permission);
+}
+
 bool actor_holds(const Actor *actor, Permission permission)
 {
     if (permission == PERMISSION_UNSET)
@@ -128,7 +133,26 @@ bool rate_limit_tightens(RateLimit old, RateLimit new)
     return rate_limit_within(old, new) && (!old.limit || new.window_seconds == old.window_seconds);
 }
 
-const char *key_excess(const Key *holder, const Key *key)
+static bool named_limits_hold(Arena *arena, const Key *outer, const Key *inner,
+                              bool (*is_within)(RateLimit outer, RateLimit inner))
+{
+    List outer_limits = key_limits(arena, outer);
+    List inner_limits = key_limits(arena, inner);
+    LIST_EACH (const NamedLimit, limit, outer_limits) {
+        const NamedLimit *kept = limits_find(&inner_limits, limit->name);
+        if (!kept || !is_within(limit->rate, kept->rate) ||
+            kept->is_automatic < limit->is_automatic)
+            return false;
+    }
+    return true;
+}
+
+bool key_limits_tighten(Arena *arena, const Key *old, const Key *new)
+{
+    return named_limits_hold(arena, old, new, rate_limit_tightens);
+}
+
+const char *key_excess(Arena *arena, const Key *holder, const Key *key)
 {
     if (holder->project_id && !text_equal(holder->project_id, key->project_id))
         return "projectId";
@@ -144,6 +168,8 @@ const char *key_excess(const Key *holder, const Key *key)
         return "expiresAt";
     if (!rate_limit_within(holder->rate_limit, key->rate_limit))
         return "rateLimit";
+    if (!named_limits_hold(arena, holder, key, rate_limit_within))
+        return "rateLimits";
     if (!addresses_within(holder->allowed_ips, key->allowed_ips))
         return "allowedIps";
     return NULL;

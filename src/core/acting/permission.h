@@ -25,9 +25,13 @@ bool key_manages(const Key *key, Permission permission);
 /* Whether the key passes when a protected API demands this name. For a management key, Keyward's
  * own names keep their meaning; for a customer's key they are names like any other. */
 bool key_holds(const Key *key, const char *permission);
+/* Whether the keys of a tier's owners may use a permission that a protected API demands. */
+bool tier_allows(const Tier *tier, const char *permission);
 bool actor_holds(const Actor *actor, Permission permission);
 /* NULL if `key` can do nothing that `holder` cannot, or else the field in which it goes further.
  * Credits are left to the caller, since they depend on the ledger. */
-const char *key_excess(const Key *holder, const Key *key);
+const char *key_excess(Arena *arena, const Key *holder, const Key *key);
 /* Whether one who is bound by `old` may set `new`. Another window would start a fresh count. */
 bool rate_limit_tightens(RateLimit old, RateLimit new);
+/* The same, for each of a key's limits. */
+bool key_limits_tighten(Arena *arena, const Key *old, const Key *new);

@@ -5,7 +5,9 @@
 #include "core/checks/key_lookup.h"
 #include "core/input/recipient.h"
 #include "core/limits/credits.h"
+#include "core/limits/payers.h"
 #include "core/records/usage.h"
+#include "store/queries/owners.h"
 #include "store/queries/projects.h"
 
 static Status check_project(Context *context, const KeyCheck *check, const Verdict *verdict)
@@ -30,8 +32,9 @@ static Status check_address(Context *context, const KeyCheck *check, const Key *
     return address_list_holds(key->allowed_ips, check->address) ? STATUS_OK : STATUS_IP_NOT_ALLOWED;
 }
 
-static Status check_powers(Context *context, const KeyCheck *check, const Key *key)
+static Status check_powers(Context *context, const KeyCheck *check, const Verdict *verdict)
 {
+    const Key *key = &verdict->key;
     if (check->modes && !(check->modes & MODE_BIT(key->mode)))
         return refuse(context, STATUS_MODE_NOT_ALLOWED, NULL, "A %s key is not allowed here",
                       mode_names[key->mode]);
@@ -42,7 +45,7 @@ static Status check_powers(Context *context, const KeyCheck *check, const Key *k
     }
     List permissions = text_split(context->arena, check->permission, " ");
     LIST_EACH (char *, permission, permissions)
-        if (!key_holds(key, *permission))
+        if (!key_holds(key, *permission) || !tier_allows(&verdict->owner.tier, *permission))
             return refuse_lacking(context, *permission);
     return STATUS_OK;
 }
@@ -60,7 +63,7 @@ static Status check_recipient(Context *context, const KeyCheck *check, const Ver
 
 static Status identify(Context *context, const KeyCheck *check, Verdict *verdict)
 {
-    verdict->allowance = (Allowance){0};
+    *verdict = (Verdict){0};
     const char *project = check->confine ? check->confine->id : check->project;
     Status status = key_lookup(context, check->secret, project, check->address, &verdict->key,
                                &verdict->project);
@@ -72,15 +75,30 @@ static Status identify(Context *context, const KeyCheck *check, Verdict *verdict
     return status;
 }
 
+Status key_fetch_owner(Context *context, const Key *key, Owner *owner)
+{
+    *owner = (Owner){0};
+    Status status = key->owner_id ? store_owner_find(context->store, key_owner_project(key),
+                                                     key->owner_id, owner)
+                                  : STATUS_OK;
+    return status == STATUS_NOT_FOUND ? STATUS_OK
+                                      : status; /* yet to be made, so it binds nothing */
+}
+
 static Status charge(Context *context, const KeyCheck *check, Verdict *verdict)
 {
     Key *key = &verdict->key;
     bool is_real = check->thoroughness == CHECK_AND_CHARGE;
-    const Project *project = check->spare_project_limit ? NULL : &verdict->project;
-    TRY(allowance_take(context, key, project, check->urgency, &verdict->allowance));
+    LimitedCall call = {key, &verdict->owner, &verdict->project, check->limit_uses, check->urgency};
+    if (check->spare_shared_limits) {
+        call.owner = NULL;
+        call.project = NULL;
+    }
+    TRY(allowance_take(context, &call, &verdict->allowance));
+    Payers payers = payers_of(key, &verdict->balance);
     Status status = STATUS_OK;
     if (check->urgency != URGENCY_REVOKING) /* which must work even if the ledger does not */
-        status = (is_real ? credits_spend : credits_require)(context, &key->credits, check->cost);
+        status = (is_real ? payers_spend : payers_require)(context, &payers, check->cost);
     if (status == STATUS_OK && is_real)
         key->last_used_at = context->now;
     else
@@ -94,10 +112,14 @@ Status key_check(Context *context, const KeyCheck *check, Verdict *verdict)
     const Key *key = &verdict->key;
     if (check->thoroughness == CHECK_NOT_REVOKED && !key->revoked_at)
         return STATUS_OK;
+    TRY(key_fetch_owner(context, key, &verdict->owner));
+    verdict->balance = owner_balance(&verdict->owner);
     TRY(key_refusal(key, context->now));
     TRY(check_project(context, check, verdict));
+    if (verdict->owner.status == OWNER_SUSPENDED)
+        return STATUS_OWNER_SUSPENDED;
     TRY(check_address(context, check, key));
-    TRY(check_powers(context, check, key));
+    TRY(check_powers(context, check, verdict));
     if (check->needs != PERMISSION_UNSET)
         TRY(access_require_of_key(context, key, check->needs));
     TRY(check_recipient(context, check, verdict));
@@ -110,10 +132,14 @@ Status verdict_fill_usage(Context *context, Verdict *verdict)
     if (!verdict->key.id)
         return STATUS_OK;
     key_fill_last_use(context, &verdict->key);
+    TRY(credits_fill(context, &verdict->balance));
     return credits_fill(context, &verdict->key.credits);
 }
 
 void key_check_act(Context *context, const Verdict *verdict)
 {
-    context->actor = (Actor){.type = ACTOR_KEY, .key = verdict->key, .project = verdict->project};
+    context->actor = (Actor){.type = ACTOR_KEY,
+                             .key = verdict->key,
+                             .project = verdict->project,
+                             .owner = verdict->owner};
 }

@@ -29,7 +29,8 @@ typedef struct KeyCheck {
     bool recipient_required; /* for a team key */
     const char *recipient;
     int64_t cost;
-    bool spare_project_limit;
+    List limit_uses;          /* LimitUse */
+    bool spare_shared_limits; /* the owner's and the project's */
     Urgency urgency;
     Thoroughness thoroughness;
 } KeyCheck;
@@ -37,10 +38,14 @@ typedef struct KeyCheck {
 typedef struct Verdict {
     Key key;         /* id is NULL when no key was recognised */
     Project project; /* id is NULL when there is none */
+    Owner owner;     /* the same */
+    Credits balance; /* the owner's */
     Allowance allowance;
 } Verdict;
 
 MUST_CHECK Status key_check(Context *context, const KeyCheck *check, Verdict *verdict);
+/* Leaves the owner's id NULL if the key has none. */
+MUST_CHECK Status key_fetch_owner(Context *context, const Key *key, Owner *owner);
 /* Fills in the last use and credits, which only a check that passed and counted has set. */
 MUST_CHECK Status verdict_fill_usage(Context *context, Verdict *verdict);
 /* Makes the key of a passed check the actor. */

@@ -4,6 +4,8 @@
 #include "base/diagnostic.h"
 #include "base/json_text.h"
 #include "base/text.h"
+#include "core/limits/credits.h"
+#include "core/limits/limit_fields.h"
 #include "model/secret.h"
 #include "store/data_folder.h"
 #include "store/queries/activity.h"
@@ -54,6 +56,7 @@ static const Field question_fields[] = {
     {"recipient", NULL, field_text, AT(check.recipient), .most = LONGEST_RECIPIENT},
     {"ip", NULL, read_address, AT(check.address), .most = LONGEST_NAME},
     {"cost", NULL, field_int, AT(check.cost), .most = MOST_CREDITS},
+    {"rateLimits", NULL, field_limit_uses, .offset = AT(check.limit_uses)},
     {"capture", NULL, read_capture, .offset = AT(capture)},
     {0}};
 
@@ -109,7 +112,11 @@ Status verify_key(Context *context, json_t *fields, Verification *verification)
         *verdict = (Verdict){0}; /* it is not this caller's to see */
     if (result == STATUS_OK && verdict->key.mode == MODE_TEST && question.capture)
         keep_capture(context, &question, verdict);
-    return result == STATUS_OK ? STATUS_OK : verdict_fill_usage(context, verdict);
+    if (result != STATUS_OK)
+        return verdict_fill_usage(context, verdict);
+    if (verdict->key.mode == MODE_TEST && credits_fill(context, &verdict->balance) != STATUS_OK)
+        verdict->balance.remaining = 0; /* it spent none of them, and its verdict stands */
+    return STATUS_OK;
 }
 
 Status capture_list(Context *context, json_t *query, Page *page)

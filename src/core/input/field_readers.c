@@ -45,6 +45,14 @@ Status field_text(Context *context, const Field *field, json_t *value, void *pla
     return refuse_secret(context, field, text);
 }
 
+/* Other systems number their customers, so a number is taken as its digits. */
+Status field_owner_id(Context *context, const Field *field, json_t *value, void *place)
+{
+    if (json_is_integer(value))
+        value = json_sprintf("%" JSON_INTEGER_FORMAT, json_integer_value(value));
+    return field_text(context, field, value, place);
+}
+
 Status field_slug(Context *context, const Field *field, json_t *value, void *place)
 {
     TRY(field_text(context, field, value, place));
@@ -234,12 +242,13 @@ Status field_rate_limit(Context *context, const Field *field, json_t *value, voi
 {
     static const Field parts[] = {
         {"limit", .read = field_int_or_zero, .offset = offsetof(RateLimit, limit), .least = 1,
-         .most = 1000000000},
+         .most = HIGHEST_RATE_LIMIT},
         {"windowSeconds", .read = field_int, .offset = offsetof(RateLimit, window_seconds),
-         .least = 1, .most = 31 * DAY / SECOND},
+         .least = 1, .most = LONGEST_WINDOW_SECONDS},
         {0}};
     RateLimit *rate = place;
-    RateLimit edited = rate->limit ? *rate : (RateLimit){.limit = -1, .window_seconds = 60};
+    RateLimit edited =
+        rate->limit ? *rate : (RateLimit){.limit = -1, .window_seconds = USUAL_WINDOW_SECONDS};
     TRY(field_parse_embedded(context, field, '{', &value));
     TRY(fields_read_nested(context, field, parts, value, &edited));
     if (value && edited.limit < 0)

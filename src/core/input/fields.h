@@ -11,7 +11,8 @@
 #include <jansson.h>
 
 enum {
-    LONGEST_NAME = 200
+    LONGEST_NAME = 200,
+    LONGEST_SLUG = 64
 };
 
 typedef struct Field Field;
@@ -53,6 +54,8 @@ Status field_text(Context *context, const Field *field, json_t *value, void *pla
 Status field_verbatim(Context *context, const Field *field, json_t *value, void *place);
 /* const char *: a name that is safe in a URL, a header or a config. It needs `not_null`. */
 Status field_slug(Context *context, const Field *field, json_t *value, void *place);
+/* const char *: as field_text, or a number's digits. */
+Status field_owner_id(Context *context, const Field *field, json_t *value, void *place);
 /* An enum or int: the index in `choices`. Null leaves it as it is. */
 Status field_choice(Context *context, const Field *field, json_t *value, void *place);
 /* int64_t, from `least` to `most`. Null leaves it as it is. */

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "core/acting/permission.h"
+#include "core/checks/key_check.h"
 #include "store/queries/keys.h"
 
 /* The end of a grace period is when a secret stops, and no limit on what the key may give. */
@@ -50,7 +51,12 @@ void bounds_hand_on(Context *context, Key *key)
     key->mode = bounds.mode;
     key->expires_at = bounds.expires_at;
     key->rate_limit = bounds.rate_limit;
+    key->named_limits = bounds.named_limits;
     key->allowed_ips = bounds.allowed_ips;
+    if (owner_binds(&context->actor.owner)) {
+        key->owner_id = bounds.owner_id;
+        key->account_wide_owner = bounds.account_wide_owner;
+    }
 }
 
 static Status refuse_excess(Context *context, const char *field)
@@ -61,10 +67,29 @@ static Status refuse_excess(Context *context, const char *field)
         field);
 }
 
+/* A key's limit replaces its owner's of the same name, so a new name could lift the owner's. */
+static const char *owner_excess(Context *context, const Key *key)
+{
+    const Actor *actor = &context->actor;
+    if (!owner_binds(&actor->owner))
+        return NULL;
+    if (!owner_holds(&actor->owner, key))
+        return "ownerId";
+    List binding = key_limits(context->arena, &actor->key);
+    List given = key_limits(context->arena, key);
+    owner_add_limits(context->arena, &actor->owner, &binding);
+    LIST_EACH (const NamedLimit, limit, binding)
+        if (limit->source != LIMIT_OF_KEY && limits_find(&given, limit->name))
+            return "rateLimits";
+    return NULL;
+}
+
 static Status check_powers(Context *context, const Key *key)
 {
     Key bounds = actor_bounds(context);
-    const char *field = key_excess(&bounds, key);
+    const char *field = key_excess(context->arena, &bounds, key);
+    if (!field)
+        field = owner_excess(context, key);
     if (text_equal(field, "mode"))
         return refuse(context, STATUS_MODE_NOT_ALLOWED, field, "A %s key manages only %s keys",
                       mode_names[bounds.mode], mode_names[bounds.mode]);
@@ -107,28 +132,52 @@ static bool credits_tighten(const Credits *old, const Credits *new)
 {
     if (!old->account || !new->account)
         return !old->account;
-    bool refill_tightens = !new->refill_amount ||
-                           (new->refill_amount <= old->refill_amount &&new->refill == old->refill);
-    return new->remaining <= old->remaining &&refill_tightens;
+    bool refill_tightens =
+        !new->refill_amount || (new->refill_amount <= old->refill_amount &&new->refill ==
+                                old->refill &&new->refill_day == old->refill_day);
+    return new->remaining <= old->remaining &&credits_added_left(new) <= credits_added_left(old) &&
+           refill_tightens;
+}
+
+/* Whether the owner's limits bind the key as much as they did. */
+static bool keeps_owners_limits(Context *context, const Owner *owner, const Key *old,
+                                const Key *new)
+{
+    bool keeps_owner = text_equal(old->owner_id, new->owner_id) &&
+                       old->account_wide_owner == new->account_wide_owner;
+    if (!keeps_owner)
+        return !owner_binds(owner) && !owner_binds(&context->actor.owner);
+    List before = key_limits(context->arena, old);
+    List after = key_limits(context->arena, new);
+    owner_add_limits(context->arena, owner, &before);
+    LIST_EACH (const NamedLimit, limit, before)
+        if (limit->source != LIMIT_OF_KEY && limits_find(&after, limit->name))
+            return false;
+    return true;
 }
 
 /* Whether the key can do nothing after the edit that it could not do before. */
-static bool only_tightens(const Key *old, const Key *new)
+static bool only_tightens(Context *context, const Owner *owner, const Key *old, const Key *new)
 {
-    return !key_excess(old, new) && (old->enabled || !new->enabled) &&
-           rate_limit_tightens(old->rate_limit, new->rate_limit) &&
-           credits_tighten(&old->credits, &new->credits);
+    return !key_excess(context->arena, old, new) && (old->enabled || !new->enabled) &&
+           key_limits_tighten(context->arena, old, new) &&
+           credits_tighten(&old->credits, &new->credits) &&
+           keeps_owners_limits(context, owner, old, new);
 }
 
 Status bounds_check_edit(Context *context, const Key *old, const Key *new)
 {
-    if (context->actor.type != ACTOR_KEY || only_tightens(old, new))
+    if (context->actor.type != ACTOR_KEY)
+        return STATUS_OK;
+    Owner owner;
+    TRY(key_fetch_owner(context, old, &owner));
+    if (only_tightens(context, &owner, old, new))
         return STATUS_OK;
     if (context->actor.key.credits.account && !credits_tighten(&old->credits, &new->credits))
         return refuse(
             context, STATUS_FORBIDDEN, "credits",
             "A key that is limited by credits can lower a key's credits, but not raise them");
-    if (is_own_line(context, old) && !rate_limit_tightens(old->rate_limit, new->rate_limit))
+    if (is_own_line(context, old) && !key_limits_tighten(context->arena, old, new))
         return refuse(context, STATUS_FORBIDDEN, "rateLimit",
                       "A key can only lower its own rateLimit, within the same window");
     TRY(check_powers(context, new));
@@ -148,4 +197,13 @@ Status bounds_check_rotation(Context *context, const Key *old, const Key *succes
         return refuse(context, STATUS_FORBIDDEN, NULL,
                       "A replaced key cannot rotate its successor");
     return check_powers(context, successor);
+}
+
+Status bounds_check_top_up(Context *context, const Key *key)
+{
+    if (context->actor.type != ACTOR_KEY)
+        return STATUS_OK;
+    if (is_own_line(context, key) && context->actor.key.credits.account)
+        return refuse(context, STATUS_FORBIDDEN, "add", "A key cannot add to its own credits");
+    return check_powers(context, key);
 }

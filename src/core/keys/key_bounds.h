@@ -12,3 +12,5 @@ void bounds_hand_on_permissions(Context *context, Key *key);
 MUST_CHECK Status bounds_check_new(Context *context, const Key *key);
 MUST_CHECK Status bounds_check_edit(Context *context, const Key *old, const Key *new);
 MUST_CHECK Status bounds_check_rotation(Context *context, const Key *old, const Key *successor);
+/* For credits that the actor, if it has any, is about to pay for. */
+MUST_CHECK Status bounds_check_top_up(Context *context, const Key *key);

@@ -3,9 +3,10 @@
 #include "core/keys/key_bounds.h"
 #include "core/keys/key_fields.h"
 #include "core/keys/key_issue.h"
+#include "core/keys/key_owner.h"
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
-#include "core/limits/credits.h"
+#include "core/limits/top_up.h"
 #include "core/records/audit.h"
 #include "core/webhooks/events.h"
 #include "store/queries/projects.h"
@@ -45,6 +46,7 @@ static Status read_draft(Context *context, json_t *fields, Key *key, Project *pr
     *key = draft.key;
     key->project_id = project->id;
     key->project_slug = project->slug;
+    TRY(key_link_owner(context, NULL, key));
     return bounds_check_new(context, key);
 }
 
@@ -63,16 +65,14 @@ static Status create(Context *context, json_t *fields, KeyOptions options, NewKe
         TRY(name_creator(context, options.creator, key));
     if (key_counts_for_plan(key, context->now))
         TRY(key_require_room(context, &project, key));
+    TRY(key_require_owner_room(context, NULL, key));
     TRY(key_issue(context, &project, options.for_service, mark, made));
     TRY(audit_key(context, "key.created", key,
                   options.creator
                       ? arena_format(context->arena, "on behalf of %s", key->created_by_name)
                       : NULL));
     TRY(event_announce(context, EVENT_KEY_CREATED, key));
-    /* A key with credits pays for those that it gives, or it could multiply them. */
-    return context->actor.type == ACTOR_KEY
-               ? credits_spend(context, &context->actor.key.credits, key->credits.granted)
-               : STATUS_OK;
+    return top_up_pay(context, key->credits.remaining);
 }
 
 Status key_create(Context *context, json_t *fields, KeyOptions options, NewKey *made)

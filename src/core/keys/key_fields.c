@@ -1,9 +1,9 @@
 #include "core/keys/key_fields.h"
 
 #include "base/address.h"
-#include "base/json_build.h"
 #include "base/text.h"
 #include "base/uuid.h"
+#include "core/limits/limit_fields.h"
 #include "core/records/audit.h"
 
 #include <string.h>
@@ -29,63 +29,39 @@ static const char *address_range_fault(const char *word)
                : "an IP address or a CIDR range such as 203.0.113.0/24";
 }
 
-static Status read_refill(Context *context, const Field *field, json_t *value, void *place)
+static Status read_credits(Context *context, const Field *field, json_t *value, void *place)
 {
-    static const Field parts[] = {
-        {"amount", NULL, field_int_or_zero, offsetof(Credits, refill_amount), .least = 1,
-         .most = MOST_CREDITS},
-        {"interval", NULL, field_choice, offsetof(Credits, refill), .choices = refill_names},
-        {0}};
-    const Refill unset = (Refill)-1;
     Credits *credits = place;
-    Credits edited = *credits;
-    if (!credits->refill_amount)
-        edited = (Credits){.refill_amount = -1, .refill = unset};
-    TRY(fields_read_nested(context, field, parts, value, &edited));
-    if (value && edited.refill_amount < 0)
-        return field_refuse(context, field, "needs an amount");
-    if (value && edited.refill_amount && edited.refill == unset)
-        return field_refuse(context, field, "needs an interval: daily or monthly");
-    credits->refill_amount = value ? edited.refill_amount : 0;
-    credits->refill = credits->refill_amount ? edited.refill : REFILL_DAILY;
+    Credits old = *credits;
+    BalanceEdit edit;
+    TRY(balance_edit_read(context, field, value, &old, &edit));
+    credits_take_refill(credits, &edit.refill);
+    if (edit.is_removed)
+        *credits = (Credits){0};
+    else if (balance_edit_apply(&edit, &old, credits, context->now) && !old.account)
+        credits->account = uuid_new(context->arena);
     return STATUS_OK;
 }
 
-/* The account stays, so that no spend under way is forgotten and the ledger gains no row. */
-static void set_balance(Context *context, Credits *credits, const Credits *old, int64_t remaining)
+/* The one named default is `rateLimit`, which comes later in the table and so has the last word. */
+static Status read_named_limits(Context *context, const Field *field, json_t *value, void *place)
 {
-    bool keeps_account = old->account && old->spent < INT64_MAX / 4;
-    credits->account = keeps_account ? old->account : uuid_new(context->arena);
-    credits->spent = keeps_account ? old->spent : 0;
-    credits->granted_period = keeps_account ? credits_period(old, context->now) : 0;
-    credits->granted = credits->spent + remaining;
-    credits->granted_at = context->now;
-    credits->remaining = remaining;
-}
-
-static Status read_credits(Context *context, const Field *field, json_t *value, void *place)
-{
-    static const Field parts[] = {
-        {"remaining", NULL, field_int, offsetof(Credits, remaining), .most = MOST_CREDITS},
-        {"refill", .read = read_refill},
-        {0}};
-    Credits *credits = place;
-    const Credits old = *credits;
-    if (!value) {
-        *credits = (Credits){0};
-        return STATUS_OK;
-    }
-    TRY(field_parse_embedded(context, field, '{', &value));
-    if (!json_is_object(value))
-        value = OBJECT({"remaining", value});
-    Credits edited = old;
-    edited.remaining = old.account ? old.remaining : -1;
-    TRY(fields_read_nested(context, field, parts, value, &edited));
-    if (credits_equal(&edited, &old) && edited.remaining == (old.account ? old.remaining : -1))
-        return STATUS_OK;
-    *credits = edited;
-    set_balance(context, credits, &old,
-                edited.remaining < 0 ? edited.refill_amount : edited.remaining);
+    Key *key = place;
+    const char *words = NULL;
+    List limits = {0};
+    Buffer others = {.arena = context->arena};
+    TRY(field_named_limits(context, field, value, &words));
+    limits_add_missing(context->arena, &limits, words, LIMIT_OF_KEY);
+    key->rate_limit = (RateLimit){0};
+    LIST_EACH (NamedLimit, limit, limits)
+        if (!text_equal(limit->name, DEFAULT_LIMIT))
+            limits_write(&others, limit);
+        else if (limit->is_automatic)
+            key->rate_limit = limit->rate;
+        else
+            return field_refuse(context, field,
+                                "has the limit named default, which is always automatic");
+    key->named_limits = buffer_text(&others);
     return STATUS_OK;
 }
 
@@ -108,14 +84,6 @@ static Status read_narrowed(Context *context, const Field *field, json_t *value,
     return STATUS_OK;
 }
 
-/* Other systems number their customers, so a number is taken as its digits. */
-static Status read_owner(Context *context, const Field *field, json_t *value, void *place)
-{
-    if (json_is_integer(value))
-        value = json_sprintf("%" JSON_INTEGER_FORMAT, json_integer_value(value));
-    return field_text(context, field, value, place);
-}
-
 #define AT(member) offsetof(KeyDraft, member)
 
 const Field key_fields[] = {
@@ -129,11 +97,13 @@ const Field key_fields[] = {
     {"management", NULL, field_bool, AT(key.management), .not_blank = true},
     {"expiresAt", NULL, field_end_time, .offset = AT(key.expires_at)},
     {"enabled", NULL, field_bool, .offset = AT(key.enabled)},
+    {"rateLimits", NULL, read_named_limits, AT(key), .not_blank = true},
     {"rateLimit", NULL, field_rate_limit, .offset = AT(key.rate_limit)},
     {"credits", NULL, read_credits, .offset = AT(key.credits)},
     {"allowedIps", NULL, field_words, AT(key.allowed_ips), .most = MOST_ALLOWED_IPS,
      .word_fault = address_range_fault},
-    {"ownerId", NULL, read_owner, AT(key.owner_id), .most = LONGEST_NAME},
+    {"ownerId", NULL, field_owner_id, AT(key.owner_id), .most = LONGEST_NAME},
+    {"accountWideOwner", NULL, field_bool, .offset = AT(key.account_wide_owner)},
     {"meta", NULL, field_json_object, AT(key.meta), .most = LARGEST_META},
     {"version", NULL, field_int, AT(key.version), .not_blank = true, .least = 1, .most = INT32_MAX},
     {0}};
@@ -147,6 +117,7 @@ Key key_blank(Context *context)
                  .scope = SCOPE_SENDING,
                  .permissions = "",
                  .allowed_ips = "",
+                 .named_limits = "",
                  .management = true,
                  .maker_id = creator.id,
                  .created_by_id = creator.id,

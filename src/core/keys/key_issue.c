@@ -1,21 +1,15 @@
 #include "core/keys/key_issue.h"
 
 #include "base/text.h"
-#include "core/records/audit.h"
 #include "model/secret.h"
 #include "store/queries/keys.h"
 
 Status key_refuse_repeat(Context *context, const char *token, json_t *request,
                          const char *rotated_id, RequestMark *mark)
 {
-    *mark = (RequestMark){0};
+    *mark = request_mark(context, token, request);
     if (!token)
         return STATUS_OK;
-    Arena *arena = context->arena;
-    const char *actor = audit_signature(&context->actor).id;
-    const char *asked = json_dumps(request, JSON_COMPACT | JSON_SORT_KEYS);
-    mark->token_hash = secret_hash(arena, arena_format(arena, "%s %s", actor ? actor : "", token));
-    mark->request_hash = secret_hash(arena, asked ? asked : "{}");
     Key earlier;
     Status status = store_key_get_by_idempotency(context->store, mark->token_hash, &earlier);
     if (status != STATUS_OK)
@@ -23,10 +17,7 @@ Status key_refuse_repeat(Context *context, const char *token, json_t *request,
     /* Keys of format 1 do not tell what was asked. */
     if (!text_equal(earlier.rotated_from, rotated_id) ||
         (earlier.request_hash && !text_equal(earlier.request_hash, mark->request_hash)))
-        return refuse(context, STATUS_CONFLICT, "Idempotency-Key",
-                      "This Idempotency-Key was used for another request, which made the key %s. "
-                      "Nothing was changed; use a new one",
-                      earlier.id);
+        return refuse_reused_token(context);
     context->problem.key_id = earlier.id;
     return STATUS_ALREADY_CREATED;
 }

@@ -2,13 +2,7 @@
  * Private to src/core/keys. */
 #pragma once
 
-#include "core/input/fields.h"
-
-/* How a request that may be repeated is known again. Both are NULL for one that may not. */
-typedef struct RequestMark {
-    const char *token_hash;
-    const char *request_hash;
-} RequestMark;
+#include "core/records/repeats.h"
 
 /* Refuses if this actor's `token` (may be NULL) has made a key already. `request` is all that was
  * asked; `rotated_id` is the key to be replaced, or NULL. */

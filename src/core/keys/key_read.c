@@ -34,6 +34,7 @@ Status key_find_by_secret(Context *context, const char *secret, Key *key)
 typedef struct KeyFilter {
     Paging paging;
     const char *project;
+    const char *owner;
     KeyQuery query;
 } KeyFilter;
 
@@ -55,6 +56,15 @@ static Status require_ancestor(Context *context, KeyQuery *query)
                : status;
 }
 
+static Status narrow_to_owner(Context *context, KeyFilter *filter)
+{
+    Owner owner;
+    TRY(access_owner(context, filter->owner, &owner));
+    filter->query.owner_id = owner.owner_id;
+    filter->query.owner_project = owner.project_id ? owner.project_id : "";
+    return STATUS_OK;
+}
+
 #define AT(member) offsetof(KeyFilter, member)
 
 static const Field filter_fields[] = {
@@ -64,6 +74,7 @@ static const Field filter_fields[] = {
     {"mode", NULL, field_choice, AT(query.mode), .choices = mode_names},
     {"q", NULL, field_text, AT(query.search), .most = LONGEST_NAME},
     {"ownerId", NULL, field_text, AT(query.owner_id), .most = LONGEST_NAME},
+    {"owner", NULL, field_text, AT(owner), .not_blank = true, .most = UUID_LENGTH},
     {"createdBy", NULL, field_text, AT(query.creator_id), .most = UUID_LENGTH},
     {"descendantOf", NULL, field_text, AT(query.ancestor_id), .not_blank = true,
      .most = UUID_LENGTH},
@@ -80,6 +91,8 @@ Status key_list(Context *context, json_t *query, Page *page)
     TRY(fields_read(context, filter_fields, query, &filter));
     TRY(access_choose_project(context, filter.project, &project));
     TRY(paging_window(context, &filter.paging, &window));
+    if (filter.owner)
+        TRY(narrow_to_owner(context, &filter));
     if (filter.query.ancestor_id)
         TRY(require_ancestor(context, &filter.query));
     filter.query.project_id = project.id;

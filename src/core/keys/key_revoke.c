@@ -1,86 +1,97 @@
-/* Revoking a key, and the keys that descend from a key or a person. */
+/* Revoking a key, the keys that descend from a key or a person, or an owner's keys. */
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
 #include "core/webhooks/events.h"
 #include "store/queries/descendants.h"
 #include "store/queries/keys.h"
+#include "store/queries/owners.h"
 
 enum {
     BATCH_KEYS = 200,
     PAUSE_BETWEEN_BATCHES = 3 /* long enough for a waiting writer to take its turn */
 };
 
-typedef struct Sweep {
+typedef struct Revocation {
     Context *context;
-    const char *ancestor_id;
+    const char *ancestor_id; /* this or the owner says which keys */
+    const Owner *owner;
     const char *detail;
     int64_t revoked;
-} Sweep;
+} Revocation;
 
-static Status end_key(Sweep *sweep, Key *key)
+static Status end_key(Revocation *revocation, Key *key)
 {
-    Context *context = sweep->context;
+    Context *context = revocation->context;
     if (key->revoked_at)
         return STATUS_OK;
     key->revoked_at = context->now;
     key->version++;
     TRY(store_key_update(context->store, key));
-    TRY(audit_key(context, "key.revoked", key, sweep->detail));
-    sweep->revoked++;
+    TRY(audit_key(context, "key.revoked", key, revocation->detail));
+    revocation->revoked++;
     return event_announce(context, EVENT_KEY_REVOKED, key);
 }
 
-static Status end_numbered(Sweep *sweep, const int64_t *numbers, size_t count)
+static Status end_numbered(Revocation *revocation, const int64_t *numbers, size_t count)
 {
-    Context *context = sweep->context;
+    Context *context = revocation->context;
     for (size_t i = 0; i < count; i++) {
         ArenaMark mark = arena_mark(context->arena);
         Key key;
         TRY(store_key_get_by_number(context->store, numbers[i], &key));
-        TRY(end_key(sweep, &key));
+        TRY(end_key(revocation, &key));
         arena_release(context->arena, mark);
     }
     return STATUS_OK;
 }
 
-static Status end_the_rest(Sweep *sweep)
+static Status find_unrevoked(const Revocation *revocation, List *numbers)
+{
+    Store *store = revocation->context->store;
+    return revocation->owner ? store_owner_unrevoked(store, revocation->owner, numbers)
+                             : store_descendants_unrevoked(store, revocation->ancestor_id, numbers);
+}
+
+static Status end_the_rest(Revocation *revocation)
 {
     List numbers;
-    TRY(store_descendants_unrevoked(sweep->context->store, sweep->ancestor_id, &numbers));
-    return end_numbered(sweep, numbers.items, numbers.count);
+    TRY(find_unrevoked(revocation, &numbers));
+    return end_numbered(revocation, numbers.items, numbers.count);
 }
 
 /* In batches, so that no other change waits long. The last transaction looks again, and so finds
- * any key that a descendant made meanwhile. */
-static Status end_descendants(Sweep *sweep)
+ * any key that was made meanwhile. */
+static Status end_all(Revocation *revocation)
 {
-    Context *context = sweep->context;
+    Context *context = revocation->context;
     List numbers;
-    sweep->detail = arena_format(context->arena, "descends from %s", sweep->ancestor_id);
-    TRY(store_descendants_unrevoked(context->store, sweep->ancestor_id, &numbers));
+    revocation->detail = revocation->owner ? "with all of its owner's keys"
+                                           : arena_format(context->arena, "descends from %s",
+                                                          revocation->ancestor_id);
+    TRY(find_unrevoked(revocation, &numbers));
     for (size_t done = 0; done + BATCH_KEYS < numbers.count; done += BATCH_KEYS) {
         TRY(change_begin_regardless(context));
         TRY(change_finish(context,
-                          end_numbered(sweep, (int64_t *)numbers.items + done, BATCH_KEYS)));
+                          end_numbered(revocation, (int64_t *)numbers.items + done, BATCH_KEYS)));
         clock_sleep(PAUSE_BETWEEN_BATCHES);
     }
     TRY(change_begin_regardless(context));
-    return change_finish(context, end_the_rest(sweep));
+    return change_finish(context, end_the_rest(revocation));
 }
 
 Status key_revoke_counting(Context *context, const char *id, bool with_descendants,
                            int64_t *revoked)
 {
     Key key;
-    Sweep sweep = {.context = context};
+    Revocation revocation = {.context = context};
     TRY(access_require(context, PERMISSION_KEYS_WRITE));
     TRY(change_begin(context));
     Status status = access_key(context, id, &key);
-    TRY(change_finish(context, status == STATUS_OK ? end_key(&sweep, &key) : status));
-    sweep.ancestor_id = key.id;
+    TRY(change_finish(context, status == STATUS_OK ? end_key(&revocation, &key) : status));
+    revocation.ancestor_id = key.id;
     if (with_descendants)
-        TRY(end_descendants(&sweep));
-    *revoked = sweep.revoked;
+        TRY(end_all(&revocation));
+    *revoked = revocation.revoked;
     return STATUS_OK;
 }
 
@@ -94,16 +105,24 @@ Status key_revoke_self(Context *context)
     Key key;
     TRY(change_begin_regardless(context));
     Status status = store_key_get(context->store, context->actor.key.id, &key);
-    return change_finish(context, status == STATUS_OK ? end_key(&(Sweep){.context = context}, &key)
-                                                      : status);
+    return change_finish(
+        context, status == STATUS_OK ? end_key(&(Revocation){.context = context}, &key) : status);
 }
 
 Status keys_revoke_of_user(Context *context, const User *user, int64_t *revoked)
 {
-    Sweep sweep = {.context = context, .ancestor_id = user->id};
+    Revocation revocation = {.context = context, .ancestor_id = user->id};
     TRY(access_require(context, PERMISSION_ADMIN));
-    TRY(end_descendants(&sweep));
-    *revoked = sweep.revoked;
+    TRY(end_all(&revocation));
+    *revoked = revocation.revoked;
+    return STATUS_OK;
+}
+
+Status keys_revoke_of_owner(Context *context, const Owner *owner, int64_t *revoked)
+{
+    Revocation revocation = {.context = context, .owner = owner};
+    TRY(end_all(&revocation));
+    *revoked = revocation.revoked;
     return STATUS_OK;
 }
 

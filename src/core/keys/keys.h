@@ -18,6 +18,9 @@ MUST_CHECK Status key_rotate(Context *context, const char *id, json_t *fields,
                              const char *idempotency, NewKey *made);
 /* Changes only the fields that were sent. A `version` among them must be the present one. */
 MUST_CHECK Status key_edit(Context *context, const char *id, json_t *fields, Key *key);
+/* Field: add. */
+MUST_CHECK Status key_add_credits(Context *context, const char *id, json_t *fields,
+                                  const char *idempotency, Key *key);
 /* Revoking twice is no error. */
 MUST_CHECK Status key_revoke(Context *context, const char *id);
 /* A key's descendants are the keys that it created or rotated, and theirs in turn; a person's are
@@ -26,6 +29,8 @@ MUST_CHECK Status key_revoke(Context *context, const char *id);
 MUST_CHECK Status key_revoke_counting(Context *context, const char *id, bool with_descendants,
                                       int64_t *revoked);
 MUST_CHECK Status keys_revoke_of_user(Context *context, const User *user, int64_t *revoked);
+/* The caller has checked the actor's rights over the owner. */
+MUST_CHECK Status keys_revoke_of_owner(Context *context, const Owner *owner, int64_t *revoked);
 /* Those that are not revoked, of a key or person that the actor has fetched. */
 MUST_CHECK Status keys_count_descendants(Context *context, const char *ancestor_id, int64_t *count);
 /* Revokes the acting key, which needs no permission for it. */
@@ -35,5 +40,6 @@ MUST_CHECK Status key_revoke_self(Context *context);
 MUST_CHECK Status key_get(Context *context, const char *id, Key *key);
 /* For admins. It does not count as a use. */
 MUST_CHECK Status key_find_by_secret(Context *context, const char *secret, Key *key);
-/* Key items. Filters: project, status, mode, q, ownerId, createdBy, descendantOf, management. */
+/* Key items. Filters: project, status, mode, q, ownerId, owner, createdBy, descendantOf,
+ * management. */
 MUST_CHECK Status key_list(Context *context, json_t *query, Page *page);

@@ -1,36 +1,82 @@
 #include "core/limits/allowance.h"
 
+#include "base/text.h"
 #include "store/queries/keys.h"
 
 #include <inttypes.h>
 
 /* The window's length is in the name, so that a changed limit does not wait out the old window. */
-static Counter counter_for(Context *context, const char *id, RateLimit rate)
+static void add_counter(Context *context, Allowance *allowance, const char *holder,
+                        const NamedLimit *limit, int64_t weight)
 {
-    return (Counter){.name = arena_format(context->arena, "%s/%" PRId64, id, rate.window_seconds),
-                     .limit = rate.limit,
-                     .window = rate.window_seconds * SECOND};
+    bool is_named = !text_equal(limit->name, DEFAULT_LIMIT);
+    *(Counter *)list_add(context->arena, &allowance->counters, sizeof(Counter)) =
+        (Counter){.name = arena_format(context->arena, "%s/%" PRId64 "%s%s", holder,
+                                       limit->rate.window_seconds, is_named ? "/" : "",
+                                       is_named ? limit->name : ""),
+                  .limit = limit->rate.limit,
+                  .window = limit->rate.window_seconds * SECOND,
+                  .weight = weight};
+}
+
+/* 0 if the limit does not apply. */
+static int64_t weight_in(const LimitedCall *call, const NamedLimit *limit)
+{
+    LIST_EACH (const LimitUse, use, call->uses)
+        if (text_equal(use->name, limit->name))
+            return use->cost;
+    return limit->is_automatic;
+}
+
+/* The key's own come first. Returns how many those are. */
+static size_t add_counters(Context *context, const LimitedCall *call, Allowance *allowance)
+{
+    const Key *key = call->key;
+    bool counts_for_others = key->mode != MODE_TEST;
+    List limits = key_limits(context->arena, key);
+    if (call->owner && counts_for_others)
+        owner_add_limits(context->arena, call->owner, &limits);
+    size_t own = 0;
+    LIST_EACH (const NamedLimit, limit, limits) {
+        int64_t weight = weight_in(call, limit);
+        bool is_own = limit->source == LIMIT_OF_KEY || !call->owner;
+        if (weight)
+            add_counter(context, allowance, is_own ? key_line(key) : call->owner->id, limit,
+                        weight);
+        own += weight && is_own;
+    }
+    if (call->project && call->project->rate_limit.limit && counts_for_others)
+        add_counter(context, allowance, call->project->id,
+                    &(NamedLimit){.name = DEFAULT_LIMIT, .rate = call->project->rate_limit}, 1);
+    return own;
+}
+
+static void report(Allowance *allowance, const Counter *counter, Millis now)
+{
+    allowance->limit = counter->limit;
+    allowance->remaining = counter->limit > counter->used ? counter->limit - counter->used : 0;
+    allowance->reset_seconds = timestamp_seconds_until(now, counter->ends_at);
 }
 
 static void report_tightest(Allowance *allowance, Millis now)
 {
     allowance->limit = 0;
-    for (size_t i = 0; i < COUNT(allowance->counters); i++) {
-        const Counter *counter = &allowance->counters[i];
-        int64_t remaining = counter->limit > counter->used ? counter->limit - counter->used : 0;
-        if (!counter->ends_at || (allowance->limit && remaining >= allowance->remaining))
-            continue;
-        allowance->limit = counter->limit;
-        allowance->remaining = remaining;
-        allowance->reset_seconds = timestamp_seconds_until(now, counter->ends_at);
-    }
+    LIST_EACH (const Counter, counter, allowance->counters)
+        if (counter->ends_at &&
+            (!allowance->limit || counter->limit - counter->used < allowance->remaining))
+            report(allowance, counter, now);
 }
 
 static Status take(Context *context, Allowance *allowance, size_t count)
 {
-    Status status = throttle_take(context, allowance->counters, count);
+    Status status = throttle_take(context, allowance->counters.items, count);
     allowance->counted = status == STATUS_OK ? count : 0;
     report_tightest(allowance, context->now);
+    /* With weights, the limit that refuses need not be the one with the least left. */
+    LIST_EACH (const Counter, counter, allowance->counters)
+        if (status == STATUS_RATE_LIMITED && counter->ends_at &&
+            counter->used + counter->weight > counter->limit)
+            report(allowance, counter, context->now);
     return status;
 }
 
@@ -45,45 +91,52 @@ static Status require_rival_since(Context *context, const Key *key, Millis time)
     return STATUS_RATE_LIMITED;
 }
 
-/* The reserve is for the newest key of a line, if an older one may have had a share in the present
+/* The reserve is for the newest key of a line, if an older one may have had a share in a present
  * window. It belongs to the line, so that rotating again brings no fresh one. */
-static Status take_from_reserve(Context *context, const Key *key, Allowance *allowance)
+static Status take_from_reserve(Context *context, const Key *key, Allowance *allowance, size_t own)
 {
     if (key->rotated_to)
         return STATUS_RATE_LIMITED;
-    TRY(require_rival_since(context, key,
-                            allowance->counters[0].ends_at - allowance->counters[0].window));
-    allowance->counters[0] = counter_for(
-        context, arena_format(context->arena, "reserve %s", key_line(key)), key->rate_limit);
-    return take(context, allowance, 1);
+    Counter *counters = allowance->counters.items;
+    Millis opened_at = context->now;
+    for (Counter *counter = counters; counter < counters + own; counter++) {
+        if (counter->ends_at && counter->ends_at - counter->window < opened_at)
+            opened_at = counter->ends_at - counter->window;
+        counter->name = arena_format(context->arena, "reserve %s", counter->name);
+    }
+    TRY(require_rival_since(context, key, opened_at));
+    return take(context, allowance, own);
 }
 
-Status allowance_take(Context *context, const Key *key, const Project *project, Urgency urgency,
-                      Allowance *allowance)
+Status allowance_take(Context *context, const LimitedCall *call, Allowance *allowance)
 {
-    size_t own = 0;
     *allowance = (Allowance){0};
-    if (key->rate_limit.limit)
-        allowance->counters[own++] = counter_for(context, key_line(key), key->rate_limit);
-    size_t all = own;
-    if (project && project->rate_limit.limit && key->mode != MODE_TEST)
-        allowance->counters[all++] = counter_for(context, project->id, project->rate_limit);
-
-    Status status = take(context, allowance, all);
-    if (status == STATUS_OK || urgency == URGENCY_NONE)
+    size_t own = add_counters(context, call, allowance);
+    Status status = take(context, allowance, allowance->counters.count);
+    if (status == STATUS_OK || call->urgency == URGENCY_NONE)
         return status;
     status = take(context, allowance, own);
-    if (status == STATUS_RATE_LIMITED && urgency == URGENCY_CONTAINING)
-        status = take_from_reserve(context, key, allowance);
-    if (status != STATUS_OK && urgency == URGENCY_CONTAINING)
+    if (status == STATUS_RATE_LIMITED && call->urgency == URGENCY_CONTAINING)
+        status = take_from_reserve(context, call->key, allowance, own);
+    if (status != STATUS_OK && call->urgency == URGENCY_CONTAINING)
         return status;
     context->problem = (Problem){0};
     return STATUS_OK;
 }
 
+Status allowance_of_owner(Context *context, const Owner *owner, const NamedLimit *limit,
+                          Allowance *allowance)
+{
+    *allowance = (Allowance){0};
+    add_counter(context, allowance, owner->id, limit, 1);
+    TRY(store_counter_look(context->store, allowance->counters.items, context->now));
+    report(allowance, allowance->counters.items, context->now);
+    return STATUS_OK;
+}
+
 void allowance_give_back(Context *context, Allowance *allowance)
 {
-    throttle_give_back(context, allowance->counters, allowance->counted);
+    throttle_give_back(context, allowance->counters.items, allowance->counted);
     allowance->counted = 0;
     report_tightest(allowance, context->now);
 }

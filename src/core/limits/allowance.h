@@ -1,11 +1,11 @@
-/* The rate limits on a call: its key's, and its project's. */
+/* The rate limits on a call: its key's, its owner's and its project's. */
 #pragma once
 
 #include "core/acting/throttle.h"
 
-/* Whoever holds a leaked key can use up the project's limit, and the limit that the key shares
- * with its successor. Neither may keep the leak open, so an urgent call counts where there is room,
- * and passes where there is none. */
+/* Whoever holds a leaked key can use up its owner's and project's limits, and those that the key
+ * shares with its successor. Neither may keep the leak open, so an urgent call counts where there
+ * is room, and passes where there is none. */
 typedef enum Urgency {
     URGENCY_NONE,
     URGENCY_CONTAINING, /* refused only by the key's own limit, and that has a reserve */
@@ -18,12 +18,28 @@ typedef struct Allowance {
     int64_t remaining;
     int reset_seconds;
 
-    Counter counters[2];
+    List counters;  /* Counter */
     size_t counted; /* how many of those the call was counted in */
 } Allowance;
 
-/* Counts a call against all of its limits, or none. `project` may be NULL. */
-MUST_CHECK Status allowance_take(Context *context, const Key *key, const Project *project,
-                                 Urgency urgency, Allowance *allowance);
+/* A limit that a check names, with what the call counts as there. */
+typedef struct LimitUse {
+    const char *name;
+    int64_t cost;
+} LimitUse;
+
+typedef struct LimitedCall {
+    const Key *key;
+    const Owner *owner; /* this and the project may be NULL */
+    const Project *project;
+    List uses; /* LimitUse */
+    Urgency urgency;
+} LimitedCall;
+
+/* Counts a call against all of its limits, or none. */
+MUST_CHECK Status allowance_take(Context *context, const LimitedCall *call, Allowance *allowance);
+/* How one of an owner's limits stands. It counts nothing. */
+MUST_CHECK Status allowance_of_owner(Context *context, const Owner *owner, const NamedLimit *limit,
+                                     Allowance *allowance);
 /* For a call that is refused after all. */
 void allowance_give_back(Context *context, Allowance *allowance);

@@ -1,22 +1,22 @@
 #include "core/limits/credits.h"
 
+#include "base/diagnostic.h"
 #include "store/queries/ledger.h"
 
-static void set_spent(Credits *credits, int64_t spent, Millis now)
+static Account account_of(const Credits *credits, Millis now)
 {
-    int64_t budget = credits_budget(credits, now);
-    credits->spent = spent;
-    credits->remaining = budget > spent ? budget - spent : 0;
+    return (Account){credits->account, credits_period(credits, now), credits_budget(credits, now),
+                     credits->added};
 }
 
 Status credits_fill(Context *context, Credits *credits)
 {
     if (!credits->account)
         return STATUS_OK;
-    int64_t spent = 0;
-    TRY(store_credits_spent(context->store, credits->account, credits_period(credits, context->now),
-                            &spent));
-    set_spent(credits, spent, context->now);
+    Account account = account_of(credits, context->now);
+    Spending spending;
+    TRY(store_spending_read(context->store, &account, &spending));
+    credits_set_spending(credits, spending, context->now);
     return STATUS_OK;
 }
 
@@ -35,18 +35,63 @@ Status credits_require(Context *context, Credits *credits, int64_t cost)
                                                          : STATUS_OK;
 }
 
+/* Spends are atomic, so of all that take a balance down, exactly one crosses each mark. */
+static void note_marks_crossed(Context *context, const Credits *credits, int64_t cost)
+{
+    int64_t low = credits_full(credits, context->now) / 10;
+    Status status = STATUS_OK;
+    if (credits->remaining <= low && credits->remaining + cost > low)
+        status =
+            store_notice_add(context->store, &(CreditNotice){credits->account, EVENT_CREDITS_LOW});
+    if (status == STATUS_OK && credits->remaining == 0)
+        status = store_notice_add(context->store,
+                                  &(CreditNotice){credits->account, EVENT_CREDITS_EXHAUSTED});
+    if (status != STATUS_OK) /* the spend is made, so the call must not fail for this */
+        diagnostic("a notice of low credits was lost: %s", store_error(context->store));
+}
+
 Status credits_spend(Context *context, Credits *credits, int64_t cost)
 {
     if (!credits->account || cost == 0)
         return credits_fill(context, credits);
-    int64_t spent = 0;
-    Status status =
-        store_credits_spend(context->store, credits->account, credits_period(credits, context->now),
-                            cost, credits_budget(credits, context->now), &spent);
-    if (status == STATUS_OK)
-        set_spent(credits, spent, context->now);
-    if (status != STATUS_CREDITS_EXHAUSTED)
-        return status;
-    TRY(credits_fill(context, credits));
-    return refuse_exhausted(context, credits);
+    Account account = account_of(credits, context->now);
+    Spending spending;
+    Status status = store_spend(context->store, &account, cost, &spending);
+    if (status == STATUS_CREDITS_EXHAUSTED) {
+        TRY(credits_fill(context, credits));
+        return refuse_exhausted(context, credits);
+    }
+    TRY(status);
+    credits_set_spending(credits, spending, context->now);
+    note_marks_crossed(context, credits, cost);
+    return STATUS_OK;
+}
+
+Status credits_spend_up_to(Context *context, Credits *credits, int64_t cost, int64_t *taken)
+{
+    Status status = STATUS_OK;
+    /* Each refusal tells what is left, and another spend may take some of that in turn. */
+    for (*taken = cost;
+         (status = credits_spend(context, credits, *taken)) == STATUS_CREDITS_EXHAUSTED;)
+        *taken = credits->remaining < cost ? credits->remaining : cost;
+    context->problem.retry_seconds = 0;
+    return status;
+}
+
+Status credits_give_back(Context *context, Credits *credits, int64_t most, int64_t *given)
+{
+    *given = 0;
+    if (!credits->account)
+        return STATUS_OK;
+    Account account = account_of(credits, context->now);
+    Spending spending;
+    TRY(store_spend(context->store, &account, 0, &spending));
+    int64_t to_added = most < spending.added_in_period ? most : spending.added_in_period;
+    int64_t to_budget = most - to_added < spending.spent ? most - to_added : spending.spent;
+    spending.added_in_period -= to_added;
+    spending.added_spent -= to_added;
+    spending.spent -= to_budget;
+    *given = to_added + to_budget;
+    credits_set_spending(credits, spending, context->now);
+    return store_spending_write(context->store, &account, &spending);
 }

@@ -1,5 +1,5 @@
-/* A key's balance of credits. Each call sets `spent` and `remaining`, and does nothing for a key
- * that needs no credits. */
+/* Spending from one balance. Each call brings `spending` and `remaining` up to date, and does
+ * nothing where no credits are needed. */
 #pragma once
 
 #include "core/acting/context.h"
@@ -9,3 +9,10 @@ MUST_CHECK Status credits_fill(Context *context, Credits *credits);
 MUST_CHECK Status credits_require(Context *context, Credits *credits, int64_t cost);
 /* The same, and spends it. */
 MUST_CHECK Status credits_spend(Context *context, Credits *credits, int64_t cost);
+/* Spends as much of `cost` as is left, and sets `taken` to that. */
+MUST_CHECK Status credits_spend_up_to(Context *context, Credits *credits, int64_t cost,
+                                      int64_t *taken);
+/* In a transaction on the ledger: undoes up to `most` of this period's spending, the latest first.
+ */
+MUST_CHECK Status credits_give_back(Context *context, Credits *credits, int64_t most,
+                                    int64_t *given);

@@ -9,11 +9,9 @@
 #include "store/queries/keys.h"
 #include "store/queries/projects.h"
 
-#include <ctype.h>
 #include <string.h>
 
 enum {
-    LONGEST_SLUG = 64,
     MOST_PEOPLE = 500
 };
 
@@ -22,19 +20,6 @@ typedef struct ProjectDraft {
     List *members; /* NULL unless sent */
     List *guests;
 } ProjectDraft;
-
-static Status read_slug(Context *context, const Field *field, json_t *value, void *place)
-{
-    TRY(field_text(context, field, value, place));
-    const char *slug = *(const char **)place;
-    if (!text_has_only(slug, TEXT_LOWER TEXT_DIGITS "-_") || !isalnum((unsigned char)*slug) ||
-        uuid_is(slug))
-        return field_refuse(
-            context, field,
-            "must be lower-case letters, digits, hyphens and underscores, such as billing-eu, "
-            "and not a UUID");
-    return STATUS_OK;
-}
 
 static Status read_prefix(Context *context, const Field *field, json_t *value, void *place)
 {
@@ -54,7 +39,7 @@ static Status read_prefix(Context *context, const Field *field, json_t *value, v
 #define AT(member) offsetof(ProjectDraft, member)
 
 static const Field project_fields[] = {
-    {"slug", NULL, read_slug, AT(project.slug), .not_null = true, .most = LONGEST_SLUG},
+    {"slug", NULL, field_slug, AT(project.slug), .not_null = true, .most = LONGEST_SLUG},
     {"name", NULL, field_text, AT(project.name), .most = LONGEST_NAME},
     {"keyPrefix", NULL, read_prefix, AT(project.key_prefix), .most = LONGEST_KEY_PREFIX},
     {"status", NULL, field_choice, AT(project.status), .choices = project_status_names},

@@ -13,7 +13,7 @@ Signature audit_signature(const Actor *actor)
         return (Signature){"user", actor->user.id, user_label(&actor->user)};
     if (actor->type == ACTOR_KEY)
         return (Signature){"key", actor->key.id, actor->key.name};
-    return (Signature){"system", NULL, "Command line"};
+    return (Signature){"system", NULL, actor->is_worker ? "Worker" : "Command line"};
 }
 
 static Status record(Context *context, AuditEntry entry)
@@ -82,6 +82,46 @@ void audit_note_rate_limit(Buffer *detail, RateLimit old, RateLimit new)
 {
     audit_note_change(detail, "rateLimit", rate_text(detail->arena, old),
                       rate_text(detail->arena, new));
+}
+
+static const char *limits_text(Arena *arena, const char *words)
+{
+    List limits = {0};
+    Buffer text = {.arena = arena};
+    limits_add_missing(arena, &limits, words, LIMIT_OF_KEY);
+    LIST_EACH (NamedLimit, limit, limits)
+        buffer_format(&text, "%s%s %s%s", text.size ? ", " : "", limit->name,
+                      rate_text(arena, limit->rate), limit->is_automatic ? "" : " when named");
+    return buffer_text(&text);
+}
+
+void audit_note_named_limits(Buffer *detail, const char *old, const char *new)
+{
+    audit_note_change(detail, "rateLimits", limits_text(detail->arena, old),
+                      limits_text(detail->arena, new));
+}
+
+const char *audit_refill_text(Arena *arena, const Credits *credits)
+{
+    const char *day =
+        credits->refill_day ? arena_format(arena, " on day %" PRId64, credits->refill_day) : "";
+    return credits->refill_amount ? arena_format(arena, "%" PRId64 " %s%s", credits->refill_amount,
+                                                 refill_names[credits->refill], day)
+                                  : NULL;
+}
+
+static const char *credits_text(Arena *arena, const Credits *credits)
+{
+    const char *refill = audit_refill_text(arena, credits);
+    return credits->account ? arena_format(arena, "%" PRId64 "%s%s", credits->remaining,
+                                           refill ? ", refilled to " : "", refill ? refill : "")
+                            : NULL;
+}
+
+void audit_note_credits(Buffer *detail, const Credits *old, const Credits *new)
+{
+    audit_note_change(detail, "credits", credits_text(detail->arena, old),
+                      credits_text(detail->arena, new));
 }
 
 typedef struct AuditFilter {

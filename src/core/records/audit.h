@@ -24,6 +24,10 @@ void audit_note_change(Buffer *detail, const char *field, const char *before, co
 /* The same for each column that has a public name. */
 void audit_note_columns(Buffer *detail, const Table *table, const void *old, const void *new);
 void audit_note_rate_limit(Buffer *detail, RateLimit old, RateLimit new);
+void audit_note_named_limits(Buffer *detail, const char *old, const char *new);
+void audit_note_credits(Buffer *detail, const Credits *old, const Credits *new);
+/* "1000 monthly", or NULL. */
+const char *audit_refill_text(Arena *arena, const Credits *credits);
 
 /* AuditEntry items. Filters: project, target (an id), action. */
 MUST_CHECK Status audit_list(Context *context, json_t *query, Page *page);

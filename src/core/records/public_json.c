@@ -39,23 +39,51 @@ static void put_rate_limit(Buffer *out, RateLimit rate)
     json_close(out);
 }
 
-static void put_credits(Buffer *out, const Credits *credits)
+static void put_refill(Buffer *out, const Credits *credits)
 {
-    if (!credits->account) {
-        json_put_raw(out, "credits", NULL);
+    json_put_raw(out, "refill", credits->refill_amount ? "{" : NULL);
+    if (!credits->refill_amount)
         return;
-    }
-    json_open(out, "credits");
-    json_put_int(out, "remaining", credits->remaining);
-    if (credits->refill_amount) {
-        json_open(out, "refill");
-        json_put_int(out, "amount", credits->refill_amount);
-        json_put_text(out, "interval", refill_names[credits->refill]);
-        json_close(out);
-    } else {
-        json_put_raw(out, "refill", NULL);
-    }
+    json_put_int(out, "amount", credits->refill_amount);
+    json_put_text(out, "interval", refill_names[credits->refill]);
+    if (credits->refill_day)
+        json_put_int(out, "day", credits->refill_day);
     json_close(out);
+}
+
+void json_put_credits(Buffer *out, const char *name, const Credits *credits)
+{
+    json_put_raw(out, name, credits->account ? "{" : NULL);
+    if (!credits->account)
+        return;
+    json_put_int(out, "remaining", credits->remaining);
+    if (credits_added_left(credits))
+        json_put_int(out, "added", credits_added_left(credits));
+    put_refill(out, credits);
+    json_close(out);
+}
+
+static void put_limits(Buffer *out, const char *name, List limits, bool with_source)
+{
+    json_open_array(out, name);
+    LIST_EACH (NamedLimit, limit, limits) {
+        json_open(out, NULL);
+        json_put_text(out, "name", limit->name);
+        json_put_int(out, "limit", limit->rate.limit);
+        json_put_int(out, "windowSeconds", limit->rate.window_seconds);
+        json_put_bool(out, "automatic", limit->is_automatic);
+        if (with_source)
+            json_put_text(out, "source", limit_source_names[limit->source]);
+        json_close(out);
+    }
+    json_close_array(out);
+}
+
+static void put_own_limits(Buffer *out, const char *words)
+{
+    List limits = {0};
+    limits_add_missing(out->arena, &limits, words, LIMIT_OF_OWNER);
+    put_limits(out, "rateLimits", limits, false);
 }
 
 static void put_key_members(Buffer *out, const Key *key, Millis now)
@@ -70,7 +98,8 @@ static void put_key_members(Buffer *out, const Key *key, Millis now)
     json_close(out);
     json_put_time(out, "lastUsedAt", key->last_used_at);
     put_rate_limit(out, key->rate_limit);
-    put_credits(out, &key->credits);
+    put_limits(out, "rateLimits", key_limits(out->arena, key), false);
+    json_put_credits(out, "credits", &key->credits);
 }
 
 void json_put_key(Buffer *out, const char *name, const Key *key, Millis now)
@@ -103,5 +132,29 @@ void json_put_project(Buffer *out, const char *name, const Project *project)
     if (!project->id)
         return;
     json_put_project_members(out, project);
+    json_close(out);
+}
+
+void json_put_owner(Buffer *out, const char *name, const Owner *owner, const Credits *balance)
+{
+    json_put_raw(out, name, owner->id ? "{" : NULL);
+    if (!owner->id)
+        return;
+    List limits = {0};
+    owner_add_limits(out->arena, owner, &limits);
+    json_put_columns(out, &owner_table, owner);
+    json_put_text(out, "tier", owner->tier.slug);
+    put_own_limits(out, owner->named_limits);
+    put_limits(out, "effectiveRateLimits", limits, true);
+    json_put_credits(out, "credits", balance);
+    json_close(out);
+}
+
+void json_put_tier(Buffer *out, const Tier *tier)
+{
+    json_open(out, NULL);
+    json_put_columns(out, &tier_table, tier);
+    put_own_limits(out, tier->named_limits);
+    put_refill(out, &tier->credits);
     json_close(out);
 }

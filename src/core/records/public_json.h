@@ -1,7 +1,8 @@
-/* The public JSON of keys and projects, for the API, webhooks and the command line. */
+/* The public JSON of keys, owners and projects, for the API, webhooks and the command line. */
 #pragma once
 
 #include "base/json_writer.h"
+#include "model/owner.h"
 #include "model/project.h"
 
 /* Each column that has a public name, as members of the object that is open. */
@@ -16,3 +17,7 @@ void json_put_project(Buffer *out, const char *name, const Project *project);
 void json_put_project_members(Buffer *out, const Project *project);
 /* For a record that is all plain columns. */
 void json_put_record(Buffer *out, const Table *table, const void *record);
+/* `balance` is from owner_balance, filled in. */
+void json_put_owner(Buffer *out, const char *name, const Owner *owner, const Credits *balance);
+void json_put_tier(Buffer *out, const Tier *tier);
+void json_put_credits(Buffer *out, const char *name, const Credits *credits);

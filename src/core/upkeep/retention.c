@@ -1,11 +1,13 @@
 #include "core/upkeep/retention.h"
 
 #include "core/people/sessions.h"
+#include "core/records/repeats.h"
 #include "core/records/usage.h"
 #include "model/request_id.h"
 #include "store/counters.h"
 #include "store/queries/activity.h"
 #include "store/queries/ledger.h"
+#include "store/queries/repeats.h"
 #include "store/queries/retention.h"
 
 #include <stdio.h>
@@ -76,6 +78,8 @@ Status retention_trim_rest(Context *context)
         status = store_usage_prune(store, context->now / DAY - USAGE_DAYS);
     if (status == STATUS_NOT_FOUND)
         status = store_deliveries_prune(store, oldest_kept(context));
+    for (StorePart part = PART_KEYS; status == STATUS_NOT_FOUND && part <= PART_LEDGER; part++)
+        status = store_applied_prune(store, part, context->now - REPEATS_KEPT);
     if (status != STATUS_NOT_FOUND)
         return status;
     TRY(sessions_prune(context));

@@ -8,7 +8,7 @@
 MUST_CHECK Status retention_trim_log(Context *context);
 /* Captures beyond the room that all projects share. */
 MUST_CHECK Status retention_trim_captures(Context *context);
-/* Old captures, usage, deliveries, sessions and counters. */
+/* Old captures, usage, deliveries, idempotency marks, sessions and counters. */
 MUST_CHECK Status retention_trim_rest(Context *context);
 
 /* How far a walk through the ledger has come. It starts zeroed, and ends so. */

@@ -6,20 +6,19 @@
 #include "core/records/public_json.h"
 #include "core/records/usage.h"
 #include "store/queries/keys.h"
+#include "store/queries/ledger.h"
+#include "store/queries/owners.h"
 #include "store/queries/webhooks.h"
 
 #define EXPIRY_WARNING (7 * DAY)
 
-static const char *payload_of(Context *context, const char *type, const Key *key)
+static const char *payload_of(Context *context, const char *type, const char *data)
 {
     Buffer out = {.arena = context->arena};
     json_open(&out, NULL);
     json_put_text(&out, "type", type);
     json_put_time(&out, "timestamp", context->now);
-    if (key)
-        json_put_key(&out, "data", key, context->now);
-    else
-        json_put_raw(&out, "data", "{}");
+    json_put_raw(&out, "data", data);
     json_close(&out);
     return buffer_text(&out);
 }
@@ -36,36 +35,53 @@ static Status queue(Context *context, const Webhook *webhook, const char *type, 
     return store_delivery_insert(context->store, delivery);
 }
 
-/* A ledger that cannot be read leaves the balance at 0, but must not stop a revocation. */
-static Key with_usage(Context *context, Key key)
+/* Either a key or an owner. A ledger that cannot be read leaves the balance at 0, but must not stop
+ * a revocation. */
+static const char *data_of(Context *context, const Key *key, const Owner *owner)
 {
-    key_fill_last_use(context, &key);
-    if (credits_fill(context, &key.credits) != STATUS_OK)
-        key.credits.remaining = 0;
-    return key;
+    Buffer out = {.arena = context->arena};
+    Key shown = key ? *key : (Key){.credits = owner_balance(owner)};
+    if (credits_fill(context, &shown.credits) != STATUS_OK)
+        shown.credits.remaining = 0;
+    if (key) {
+        key_fill_last_use(context, &shown);
+        json_put_key(&out, NULL, &shown, context->now);
+    } else {
+        json_put_owner(&out, NULL, owner, &shown.credits);
+    }
+    return out.bytes;
 }
 
-Status event_announce(Context *context, Event event, const Key *key)
+static Status announce(Context *context, Event event, const Key *key, const Owner *owner)
 {
     const char *type = event_names[event];
     const char *payload = NULL;
     List webhooks;
-    TRY(store_webhooks_listening(context->store, key->project_id, &webhooks));
+    TRY(store_webhooks_listening(context->store, key ? key->project_id : owner->project_id,
+                                 &webhooks));
     LIST_EACH (Webhook, webhook, webhooks) {
         if (!text_has_word(webhook->events, type))
             continue;
-        if (!payload) {
-            Key shown = with_usage(context, *key);
-            payload = payload_of(context, type, &shown);
-        }
+        if (!payload)
+            payload = payload_of(context, type, data_of(context, key, owner));
         TRY(queue(context, webhook, type, payload, &(Delivery){0}));
     }
     return STATUS_OK;
 }
 
+Status event_announce(Context *context, Event event, const Key *key)
+{
+    return announce(context, event, key, NULL);
+}
+
+Status event_announce_of_owner(Context *context, Event event, const Owner *owner)
+{
+    return announce(context, event, NULL, owner);
+}
+
 Status event_queue_test(Context *context, const Webhook *webhook, Delivery *delivery)
 {
-    return queue(context, webhook, TEST_EVENT, payload_of(context, TEST_EVENT, NULL), delivery);
+    return queue(context, webhook, TEST_EVENT, payload_of(context, TEST_EVENT, "{}"), delivery);
 }
 
 static Status find_due(Context *context, List *keys)
@@ -97,4 +113,35 @@ Status event_announce_expiries(Context *context)
     TRY(find_due(context, &(List){0})); /* take the write lock only when there is work */
     TRY(change_begin(context));
     return change_finish(context, announce_due(context));
+}
+
+static Status announce_notices(Context *context, List *notices)
+{
+    TRY(store_notices_list(context->store,
+                           notices)); /* again: another worker may have been first */
+    LIST_EACH (CreditNotice, notice, *notices) {
+        Key key;
+        Owner owner;
+        Status status = store_owner_get(context->store, notice->account, &owner);
+        if (status == STATUS_OK)
+            TRY(event_announce_of_owner(context, notice->event, &owner));
+        if (status == STATUS_NOT_FOUND &&
+            (status = store_key_get_by_account(context->store, notice->account, &key)) == STATUS_OK)
+            TRY(event_announce(context, notice->event, &key));
+        if (status == STATUS_UNAVAILABLE)
+            return status;
+    }
+    LIST_EACH (CreditNotice, notice, *notices)
+        TRY(store_notice_delete(context->store, notice));
+    return STATUS_OK;
+}
+
+Status event_announce_credits(Context *context)
+{
+    List notices;
+    TRY(store_notices_list(context->store, &notices));
+    if (!notices.count)
+        return STATUS_NOT_FOUND;
+    TRY(change_begin(context));
+    return change_finish(context, announce_notices(context, &notices));
 }

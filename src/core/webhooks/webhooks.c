@@ -109,7 +109,7 @@ Status webhook_get(Context *context, const char *id, Webhook *webhook)
     return if_missing(context, status, "webhook");
 }
 
-static Status edit(Context *context, const char *id, json_t *fields, Webhook *new)
+Status webhook_apply_edit(Context *context, const char *id, json_t *fields, Webhook *webhook)
 {
     Webhook old;
     TRY(webhook_get(context, id, &old));
@@ -118,22 +118,22 @@ static Status edit(Context *context, const char *id, json_t *fields, Webhook *ne
     Project own = {.id = old.project_id, .slug = old.project_slug};
     if (draft.project && !project_is_named(&own, draft.project))
         return refuse(context, STATUS_INVALID, "projectId", "projectId cannot be changed");
-    *new = draft.webhook;
+    *webhook = draft.webhook;
 
-    if (!table_records_differ(&webhook_table, &old, new))
+    if (!table_records_differ(&webhook_table, &old, webhook))
         return STATUS_OK;
     Buffer detail = {.arena = context->arena};
-    audit_note_columns(&detail, &webhook_table, &old, new);
-    TRY(store_webhook_update(context->store, new));
-    if (!text_equal(old.url, new->url))
-        TRY(store_webhook_release(context->store, new->id));
-    return audit_webhook(context, "webhook.updated", new, buffer_text(&detail));
+    audit_note_columns(&detail, &webhook_table, &old, webhook);
+    TRY(store_webhook_update(context->store, webhook));
+    if (!text_equal(old.url, webhook->url))
+        TRY(store_webhook_release(context->store, webhook->id));
+    return audit_webhook(context, "webhook.updated", webhook, buffer_text(&detail));
 }
 
 Status webhook_edit(Context *context, const char *id, json_t *fields, Webhook *webhook)
 {
     TRY(change_begin(context));
-    return change_finish(context, edit(context, id, fields, webhook));
+    return change_finish(context, webhook_apply_edit(context, id, fields, webhook));
 }
 
 static Status remove_webhook(Context *context, const char *id)

@@ -8,6 +8,9 @@
 MUST_CHECK Status webhook_create(Context *context, json_t *fields, Webhook *webhook,
                                  const char **secret);
 MUST_CHECK Status webhook_edit(Context *context, const char *id, json_t *fields, Webhook *webhook);
+/* The same, within a transaction that the caller has begun. */
+MUST_CHECK Status webhook_apply_edit(Context *context, const char *id, json_t *fields,
+                                     Webhook *webhook);
 MUST_CHECK Status webhook_delete(Context *context, const char *id);
 MUST_CHECK Status webhook_get(Context *context, const char *id, Webhook *webhook);
 /* Webhook items. Filter: project. */

@@ -213,7 +213,8 @@ void gate_identify(Arena *arena, const Verdict *verdict, Identity headers[IDENTI
         {"Keyward-Project", "GATE_PROJECT", verdict->project.slug},
         {"Keyward-Mode", "GATE_MODE", mode_names[key->mode]},
         {"Keyward-Scope", "GATE_SCOPE", scope_names[key->scope]},
-        {"Keyward-Owner", "GATE_OWNER", encode_owner(arena, key->owner_id ? key->owner_id : "")}};
+        {"Keyward-Owner", "GATE_OWNER", encode_owner(arena, key->owner_id ? key->owner_id : "")},
+        {"Keyward-Tier", "GATE_TIER", verdict->owner.tier.slug ? verdict->owner.tier.slug : ""}};
     for (size_t i = 0; i < IDENTITY_HEADERS; i++) {
         headers[i] = all[i];
         if (!key->id)

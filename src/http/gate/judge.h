@@ -34,7 +34,7 @@ typedef struct Identity {
 } Identity;
 
 enum {
-    IDENTITY_HEADERS = 5
+    IDENTITY_HEADERS = 6
 };
 
 /* What the API is told of the key. */

@@ -34,6 +34,8 @@ Status screen_target(Context *context, const char *target)
 /* Whether every config removes the header Keyward-NAME. `name` is in a variable's form: KEY_ID. */
 static bool is_removed(Arena *arena, const char *name)
 {
+    if (text_equal(name, "TIER"))
+        return false; /* a config made by version 1.0 would pass a forged one on */
     Identity identity[IDENTITY_HEADERS];
     gate_identify(arena, &(Verdict){0}, identity);
     for (size_t i = 0; i < IDENTITY_HEADERS; i++)

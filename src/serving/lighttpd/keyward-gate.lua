@@ -66,6 +66,7 @@ local function pass_on()
     headers["Keyward-Mode"] = verdict["GATE_MODE"]
     headers["Keyward-Scope"] = verdict["GATE_SCOPE"]
     headers["Keyward-Owner"] = verdict["GATE_OWNER"]
+    headers["Keyward-Tier"] = verdict["GATE_TIER"]
     headers["X-Request-Id"] = verdict["GATE_REQUEST_ID"]
     add_upstream_headers()
     -- After an upgrade to HTTP/2, further requests would pass unchecked.

@@ -206,6 +206,9 @@ static Status send_begin(Store *store, Connection *connection, Transaction kind)
     if (kind == TRANSACTION_LIGHT)
         return run_script(store, connection,
                           arena_format(store->arena, BEGIN_LIGHT "%s", connection->schema_guard));
+    if (kind == TRANSACTION_DURABLE)
+        return run_script(store, connection,
+                          arena_format(store->arena, BEGIN_CHANGE "%s", connection->schema_guard));
     if (kind == TRANSACTION_EXCLUSIVE)
         return begin_exclusive(store, connection, connection->schema_guard);
     return begin_exclusive(store, connection,

@@ -13,3 +13,8 @@
     " FROM api_keys WHERE maker_id = " ancestor " OR created_by_id = " ancestor " UNION"           \
     " SELECT made.id, made.number, made.revoked_at FROM family"                                    \
     " JOIN api_keys made ON made.maker_id = family.id) SELECT * FROM family) d"
+
+/* key_owner_project() in SQL, with '' for none. */
+#define OWNER_PROJECT_OF_KEY                                                                       \
+    "CASE WHEN k.account_wide_owner = 1 THEN '' ELSE COALESCE(k.project_id, '') END"
+#define KEY_LINE "COALESCE(lineage_id, id)"

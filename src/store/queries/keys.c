@@ -45,6 +45,13 @@ Status store_key_get_by_idempotency(Store *store, const char *hash, Key *key)
                       VALUES(as_text(hash)), key);
 }
 
+Status store_key_get_by_account(Store *store, const char *account, Key *key)
+{
+    return record_get(store, &key_table,
+                      SELECT_KEYS " WHERE k.credit_account = $1 ORDER BY k.number DESC LIMIT 1",
+                      VALUES(as_text(account)), key);
+}
+
 typedef struct KeyAndProject {
     Key *key;
     Project *project;
@@ -110,7 +117,6 @@ Status store_slow_key_upgrade(Store *store, const char *id, const char *secret_h
                    VALUES(as_text(id), as_text(secret_hash), as_text(last4)));
 }
 
-#define LINE "COALESCE(lineage_id, id)"
 #define UNENDED_IN_PROJECT                                                                         \
     " FROM api_keys WHERE project_id = $1 AND revoked_at IS NULL AND (expires_at IS NULL OR "      \
     "expires_at > $2)"
@@ -119,8 +125,8 @@ Status store_keys_count_for_plan(Store *store, const char *project_id, const cha
                                  Millis now, int64_t *count)
 {
     return sql_one(store, PART_KEYS,
-                   "SELECT COUNT(DISTINCT " LINE ")" UNENDED_IN_PROJECT
-                   " AND enabled = 1 AND ($3 IS NULL OR " LINE " <> $3)",
+                   "SELECT COUNT(DISTINCT " KEY_LINE ")" UNENDED_IN_PROJECT
+                   " AND enabled = 1 AND ($3 IS NULL OR " KEY_LINE " <> $3)",
                    VALUES(as_text(project_id), as_int(now), as_text(except_lineage)), row_read_int,
                    count);
 }

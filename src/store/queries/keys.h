@@ -18,6 +18,8 @@ MUST_CHECK Status store_key_update(Store *store, const Key *key);
 MUST_CHECK Status store_key_get(Store *store, const char *id, Key *key);
 MUST_CHECK Status store_key_get_by_number(Store *store, int64_t number, Key *key);
 MUST_CHECK Status store_key_get_by_idempotency(Store *store, const char *hash, Key *key);
+/* The newest key that spends from it. */
+MUST_CHECK Status store_key_get_by_account(Store *store, const char *account, Key *key);
 /* The one read behind a key check. `project` becomes the key's own or, for an account-wide key,
  * the one that `project_name` (may be NULL) names; its id is NULL when there is neither. */
 MUST_CHECK Status store_key_get_by_hash(Store *store, const char *secret_hash,
@@ -68,6 +70,7 @@ MUST_CHECK Status store_key_set_notice(Store *store, const char *id, ExpiryNotic
 typedef struct KeyQuery {
     const char *project_id;
     const char *owner_id;
+    const char *owner_project; /* with owner_id, one owner alone; "" for an account-wide one */
     const char *creator_id;
     const char *ancestor_id; /* of a key or a person */
     const char *search;      /* part of the name, shown prefix or last 4; or a whole id */

@@ -3,31 +3,90 @@
 #include "store/sql.h"
 
 /* A request whose clock lags just behind a refill counts in the newer period. */
-#define SPENT_SO_FAR "CASE WHEN credit_spending.period >= $2 THEN credit_spending.spent ELSE 0 END"
+#define IN_PERIOD(column) "CASE WHEN ledger.period >= $2 THEN ledger." column " ELSE 0 END"
+/* How much of the cost $3 the budget $4 has no room for. */
+#define BEYOND_BUDGET                                                                              \
+    "CASE WHEN " IN_PERIOD("spent") " >= $4 THEN $3 WHEN " IN_PERIOD(                              \
+        "spent") " + $3 > $4"                                                                      \
+                 " THEN " IN_PERIOD("spent") " + $3 - $4 ELSE 0 END"
 
-Status store_credits_spent(Store *store, const char *account, int64_t period, int64_t *spent)
+static void read_spending(Row *row, void *item)
 {
-    *spent = 0;
-    Status status = sql_one(store, PART_LEDGER,
-                            "SELECT " SPENT_SO_FAR " FROM credit_spending WHERE account = $1",
-                            VALUES(as_text(account), as_int(period)), row_read_int, spent);
+    Spending *spending = item;
+    spending->spent = row_int(row);
+    spending->added_spent = row_int(row);
+    spending->added_in_period = row_int(row);
+}
+
+Status store_spending_read(Store *store, const Account *account, Spending *spending)
+{
+    *spending = (Spending){0};
+    Status status =
+        sql_one(store, PART_LEDGER,
+                "SELECT " IN_PERIOD("spent") ", added_spent, " IN_PERIOD(
+                    "added_in_period") " FROM credit_spending ledger WHERE account = $1",
+                VALUES(as_text(account->name), as_int(account->period)), read_spending, spending);
     return status == STATUS_NOT_FOUND ? STATUS_OK : status;
 }
 
-Status store_credits_spend(Store *store, const char *account, int64_t period, int64_t cost,
-                           int64_t budget, int64_t *spent)
+Status store_spend(Store *store, const Account *account, int64_t cost, Spending *spending)
 {
-    if (cost > budget)
+    int64_t beyond_if_new = cost > account->budget ? cost - account->budget : 0;
+    if (beyond_if_new > account->added)
         return STATUS_CREDITS_EXHAUSTED;
-    Status status = sql_one(
-        store, PART_LEDGER,
-        "INSERT INTO credit_spending (account, period, spent) VALUES ($1, $2, $3)"
-        " ON CONFLICT (account) DO UPDATE SET spent = " SPENT_SO_FAR " + $3,"
-        " period = CASE WHEN credit_spending.period > $2 THEN credit_spending.period ELSE $2 END"
-        " WHERE " SPENT_SO_FAR " + $3 <= $4 RETURNING spent",
-        VALUES(as_text(account), as_int(period), as_int(cost), as_int(budget)), row_read_int,
-        spent);
+    // clang-format off
+    Status status = sql_one(store, PART_LEDGER,
+        "INSERT INTO credit_spending AS ledger (account, period, spent, added_spent,"
+        " added_in_period) VALUES ($1, $2, $3 - $6, $6, $6) ON CONFLICT (account) DO UPDATE SET"
+        " spent = " IN_PERIOD("spent") " + $3 - " BEYOND_BUDGET ","
+        " added_spent = ledger.added_spent + " BEYOND_BUDGET ","
+        " added_in_period = " IN_PERIOD("added_in_period") " + " BEYOND_BUDGET ","
+        " period = CASE WHEN ledger.period > $2 THEN ledger.period ELSE $2 END"
+        " WHERE " BEYOND_BUDGET " = 0 OR ledger.added_spent + " BEYOND_BUDGET " <= $5"
+        " RETURNING spent, added_spent, added_in_period",
+        VALUES(as_text(account->name), as_int(account->period), as_int(cost),
+               as_int(account->budget), as_int(account->added), as_int(beyond_if_new)),
+        read_spending, spending);
+    // clang-format on
     return status == STATUS_NOT_FOUND ? STATUS_CREDITS_EXHAUSTED : status;
+}
+
+Status store_spending_write(Store *store, const Account *account, const Spending *spending)
+{
+    return sql_change(store, PART_LEDGER,
+                      "UPDATE credit_spending SET spent = $2, added_spent = $3, added_in_period = "
+                      "$4 WHERE account = $1",
+                      VALUES(as_text(account->name), as_int(spending->spent),
+                             as_int(spending->added_spent), as_int(spending->added_in_period)));
+}
+
+Status store_notice_add(Store *store, const CreditNotice *notice)
+{
+    return sql_run(
+        store, PART_LEDGER,
+        "INSERT INTO credit_notices (account, event) VALUES ($1, $2) ON CONFLICT DO NOTHING",
+        VALUES(as_text(notice->account), as_int(notice->event)));
+}
+
+static void read_notice(Row *row, void *item)
+{
+    CreditNotice *notice = item;
+    notice->account = row_text(row);
+    notice->event = row_int(row) == EVENT_CREDITS_LOW ? EVENT_CREDITS_LOW : EVENT_CREDITS_EXHAUSTED;
+}
+
+Status store_notices_list(Store *store, List *notices)
+{
+    return sql_list(store, PART_LEDGER,
+                    "SELECT account, event FROM credit_notices ORDER BY account, event LIMIT 100",
+                    NO_VALUES, read_notice, sizeof(CreditNotice), notices);
+}
+
+Status store_notice_delete(Store *store, const CreditNotice *notice)
+{
+    return sql_run(store, PART_LEDGER,
+                   "DELETE FROM credit_notices WHERE account = $1 AND event = $2",
+                   VALUES(as_text(notice->account), as_int(notice->event)));
 }
 
 Status store_accounts_after(Store *store, const char *account, int64_t most, List *accounts)
@@ -40,7 +99,10 @@ Status store_accounts_after(Store *store, const char *account, int64_t most, Lis
 
 Status store_account_in_use(Store *store, const char *account)
 {
-    return sql_one(store, PART_KEYS, "SELECT 1 FROM api_keys WHERE credit_account = $1 LIMIT 1",
+    return sql_one(store, PART_KEYS,
+                   "SELECT 1 FROM api_keys WHERE credit_account = $1 UNION ALL SELECT 1 FROM "
+                   "owners WHERE id = $1"
+                   " UNION ALL SELECT 1 FROM api_keys WHERE id = $1 LIMIT 1",
                    VALUES(as_text(account)), NULL, NULL);
 }
 

@@ -1,15 +1,37 @@
-/* Spent credits. Each spend is one statement, and is on disk before it returns. */
+/* Spent credits. A spend is one statement, and is on disk when it or its transaction ends. */
 #pragma once
 
+#include "model/credits.h"
+#include "model/webhook.h"
 #include "store/store.h"
 
-/* What `account` has spent in `period`. */
-MUST_CHECK Status store_credits_spent(Store *store, const char *account, int64_t period,
-                                      int64_t *spent);
-/* Adds `cost` if the period's total stays within `budget`, and sets `spent` to that total.
- * Otherwise changes nothing and returns STATUS_CREDITS_EXHAUSTED. */
-MUST_CHECK Status store_credits_spend(Store *store, const char *account, int64_t period,
-                                      int64_t cost, int64_t budget, int64_t *spent);
+/* What an account may spend. */
+typedef struct Account {
+    const char *name;
+    int64_t period;
+    int64_t budget; /* in that period */
+    int64_t added;  /* beyond its budgets, ever */
+} Account;
+
+MUST_CHECK Status store_spending_read(Store *store, const Account *account, Spending *spending);
+/* Spends from the budget, and then from what was added; or changes nothing and returns
+ * STATUS_CREDITS_EXHAUSTED. In a transaction it locks the account, even with a cost of 0. */
+MUST_CHECK Status store_spend(Store *store, const Account *account, int64_t cost,
+                              Spending *spending);
+/* For an account that this transaction has locked. */
+MUST_CHECK Status store_spending_write(Store *store, const Account *account,
+                                       const Spending *spending);
+
+/* An event that a check owes to webhooks. It waits here, since checks never take the keys' lock. */
+typedef struct CreditNotice {
+    const char *account;
+    Event event;
+} CreditNotice;
+
+MUST_CHECK Status store_notice_add(Store *store, const CreditNotice *notice);
+/* CreditNotice items: a batch of them. */
+MUST_CHECK Status store_notices_list(Store *store, List *notices);
+MUST_CHECK Status store_notice_delete(Store *store, const CreditNotice *notice);
 
 /* The names of the accounts that follow `account`, in order. */
 MUST_CHECK Status store_accounts_after(Store *store, const char *account, int64_t most,

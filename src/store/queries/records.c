@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "model/gate.h"
+#include "model/owner.h"
 #include "model/project.h"
 #include "model/records.h"
 #include "model/user.h"
@@ -29,6 +30,8 @@ static const Source sources[] = {
     {"<webhooks>", &webhook_table, PART_KEYS, "w", "p.slug"},
     {"<deliveries>", &delivery_table, PART_KEYS, "d", NULL},
     {"<gates>", &gate_table, PART_KEYS, "g", "p.slug"},
+    {"<owners>", &owner_table, PART_KEYS, "o", "p.slug"},
+    {"<tiers>", &tier_table, PART_KEYS, "t", "CASE WHEN t.project_id IS NOT NULL THEN p.slug END"},
     {"<requests>", &request_table, PART_ACTIVITY, "r", NULL},
     {"<captures>", &capture_table, PART_ACTIVITY, "c", NULL}};
 

@@ -1,0 +1,65 @@
+#include "core/owners/owners.h"
+#include "api.h"
+#include "core/records/public_json.h"
+
+static Status present(Reply *reply, int status, const Standing *standing)
+{
+    json_put_owner(reply_json(reply, status), NULL, &standing->owner, &standing->balance);
+    return STATUS_OK;
+}
+
+Status create_owner(Request *request, json_t *input, Reply *reply)
+{
+    Standing standing;
+    TRY(owner_create(request->context, input, &standing));
+    return present(reply, 201, &standing);
+}
+
+Status list_owners(Request *request, json_t *input, Reply *reply)
+{
+    Page page;
+    TRY(owner_list(request->context, input, &page));
+    Buffer *out = list_open(reply);
+    LIST_EACH (Standing, standing, page.items)
+        json_put_owner(out, NULL, &standing->owner, &standing->balance);
+    return list_close(reply, &page);
+}
+
+Status get_owner(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    Standing standing;
+    TRY(owner_get(request->context, request->params[0], &standing));
+    return present(reply, 200, &standing);
+}
+
+Status edit_owner(Request *request, json_t *input, Reply *reply)
+{
+    Standing standing;
+    TRY(owner_edit(request->context, request->params[0], input, &standing));
+    return present(reply, 200, &standing);
+}
+
+Status delete_owner(Request *request, json_t *input, Reply *reply)
+{
+    (void)input;
+    TRY(owner_delete(request->context, request->params[0]));
+    return reply_no_content(reply);
+}
+
+Status add_owner_credits(Request *request, json_t *input, Reply *reply)
+{
+    const char *idempotency = NULL;
+    Standing standing;
+    TRY(read_idempotency_key(request, &idempotency));
+    TRY(owner_add_credits(request->context, request->params[0], input, idempotency, &standing));
+    return present(reply, 200, &standing);
+}
+
+Status revoke_owner_keys(Request *request, json_t *input, Reply *reply)
+{
+    int64_t revoked = 0;
+    TRY(fields_read(request->context, no_fields, input, NULL));
+    TRY(owner_revoke_keys(request->context, request->params[0], &revoked));
+    return reply_revoked(reply, revoked);
+}

@@ -1,0 +1,67 @@
+#include "core/keys/key_owner.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/checks/key_check.h"
+#include "store/queries/owners.h"
+
+#include <inttypes.h>
+
+static bool has_same_owner(const Key *old, const Key *key)
+{
+    return old && text_equal(old->owner_id, key->owner_id) &&
+           old->account_wide_owner == key->account_wide_owner;
+}
+
+/* The project's own owner of that name comes first. A key that the account-wide owner binds may
+ * only make keys of that same owner. */
+static Status choose_account_wide(Context *context, Key *key)
+{
+    const Actor *actor = &context->actor;
+    if (owner_holds(&actor->owner, key))
+        return STATUS_OK;
+    if (!actor_reaches_account(actor))
+        return refuse(
+            context, STATUS_FORBIDDEN, "accountWideOwner",
+            "Only an admin or an account-wide key can link a key to an account-wide owner");
+    Status status = store_owner_find(context->store, key->project_id, key->owner_id, &(Owner){0});
+    key->account_wide_owner = status == STATUS_NOT_FOUND;
+    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+}
+
+Status key_link_owner(Context *context, const Key *old, Key *key)
+{
+    if (!key->owner_id || !key->project_id)
+        key->account_wide_owner = false;
+    if (!key->owner_id || has_same_owner(old, key))
+        return STATUS_OK;
+    if (key->account_wide_owner)
+        TRY(choose_account_wide(context, key));
+    Owner owner = {.id = uuid_new(context->arena),
+                   .owner_id = key->owner_id,
+                   .project_id = key_owner_project(key),
+                   .named_limits = "",
+                   .version = 1,
+                   .created_at = context->now};
+    Status status = store_owner_insert(context->store, &owner);
+    return status == STATUS_CONFLICT ? STATUS_OK : status;
+}
+
+Status key_require_owner_room(Context *context, const Key *old, const Key *key)
+{
+    bool had_a_place = has_same_owner(old, key) && key_status(old, context->now) == KEY_ACTIVE;
+    if (had_a_place || key_status(key, context->now) != KEY_ACTIVE)
+        return STATUS_OK;
+    Owner owner;
+    int64_t count = 0;
+    TRY(key_fetch_owner(context, key, &owner));
+    if (!owner.tier.max_keys)
+        return STATUS_OK;
+    TRY(store_owner_count_active(context->store, &owner, key_line(key), context->now, &count));
+    if (count < owner.tier.max_keys)
+        return STATUS_OK;
+    return refuse(context, STATUS_PLAN_LIMIT, NULL,
+                  "The %s tier allows an owner %" PRId64
+                  " active keys. Revoke one, or change the tier",
+                  owner.tier.slug, owner.tier.max_keys);
+}

@@ -1,0 +1,138 @@
+#include "core/limits/limit_fields.h"
+
+#include "base/json_build.h"
+#include "base/text.h"
+#include "core/limits/allowance.h"
+
+enum {
+    LONGEST_LIMIT_NAME = 64,
+    UNSET = -1
+};
+
+static Status read_limit_name(Context *context, const Field *field, json_t *value, void *place)
+{
+    TRY(field_text(context, field, value, place));
+    return text_has_only(*(const char **)place, TEXT_LOWER TEXT_UPPER TEXT_DIGITS "-_.:/")
+               ? STATUS_OK
+               : field_refuse(context, field, "must be letters, digits and -_.:/, such as tokens");
+}
+
+/* Reads each object of an array into a copy of `blank`. Both kinds of item start with a name. */
+static Status read_named_items(Context *context, const Field *field, json_t *array,
+                               const Field *parts, const void *blank, size_t size, List *items)
+{
+    *items = (List){0};
+    TRY(field_parse_embedded(context, field, '[', &array));
+    if (array && !json_is_array(array))
+        return field_refuse(context, field, "must be a JSON array of objects, each with a name");
+    if (json_array_size(array) > MOST_NAMED_LIMITS)
+        return field_refuse(context, field, "may have at most %d entries", MOST_NAMED_LIMITS);
+    Buffer names = {.arena = context->arena};
+    for (size_t i = 0; i < json_array_size(array); i++) {
+        Field entry = {.name = arena_format(context->arena, "%s[%zu]", field->name, i)};
+        const char **item = memcpy(list_add(context->arena, items, size), blank, size);
+        TRY(fields_read_nested(context, &entry, parts, json_array_get(array, i), item));
+        if (text_has_word(buffer_text(&names), *item))
+            return field_refuse(context, field, "has the name %s twice", *item);
+        buffer_add_word(&names, *item);
+    }
+    return STATUS_OK;
+}
+
+Status field_named_limits(Context *context, const Field *field, json_t *value, void *place)
+{
+    static const Field parts[] = {
+        {"name", NULL, read_limit_name, offsetof(NamedLimit, name), .required = true,
+         .most = LONGEST_LIMIT_NAME},
+        {"limit", NULL, field_int, offsetof(NamedLimit, rate.limit), .required = true, .least = 1,
+         .most = HIGHEST_RATE_LIMIT},
+        {"windowSeconds", NULL, field_int, offsetof(NamedLimit, rate.window_seconds), .least = 1,
+         .most = LONGEST_WINDOW_SECONDS},
+        {"automatic", NULL, field_bool, .offset = offsetof(NamedLimit, is_automatic)},
+        {0}};
+    static const NamedLimit blank = {.rate.window_seconds = USUAL_WINDOW_SECONDS,
+                                     .is_automatic = true};
+    List limits;
+    TRY(read_named_items(context, field, value, parts, &blank, sizeof blank, &limits));
+    Buffer words = {.arena = context->arena};
+    LIST_EACH (NamedLimit, limit, limits)
+        limits_write(&words, limit);
+    *(const char **)place = buffer_text(&words);
+    return STATUS_OK;
+}
+
+Status field_limit_uses(Context *context, const Field *field, json_t *value, void *place)
+{
+    static const Field parts[] = {
+        {"name", NULL, read_limit_name, offsetof(LimitUse, name), .required = true,
+         .most = LONGEST_LIMIT_NAME},
+        {"cost", NULL, field_int, offsetof(LimitUse, cost), .most = HIGHEST_RATE_LIMIT},
+        {0}};
+    return read_named_items(context, field, value, parts, &(LimitUse){.cost = 1}, sizeof(LimitUse),
+                            place);
+}
+
+Status field_refill(Context *context, const Field *field, json_t *value, void *place)
+{
+    static const Field parts[] = {
+        {"amount", NULL, field_int_or_zero, offsetof(Credits, refill_amount), .least = 1,
+         .most = MOST_CREDITS},
+        {"interval", NULL, field_choice, offsetof(Credits, refill), .choices = refill_names},
+        {"day", NULL, field_int_or_zero, offsetof(Credits, refill_day), .least = 1, .most = 31},
+        {0}};
+    const Refill unset = (Refill)UNSET;
+    Credits *credits = place;
+    Credits edited =
+        credits->refill_amount ? *credits : (Credits){.refill_amount = UNSET, .refill = unset};
+    TRY(field_parse_embedded(context, field, '{', &value));
+    TRY(fields_read_nested(context, field, parts, value, &edited));
+    if (!value || !edited.refill_amount)
+        edited = (Credits){0};
+    if (edited.refill_amount == UNSET)
+        return field_refuse(context, field, "needs an amount");
+    if (edited.refill == unset)
+        return field_refuse(context, field, "needs an interval: hourly, daily, weekly or monthly");
+    if (edited.refill != REFILL_MONTHLY && edited.refill_day &&
+        edited.refill_day != credits->refill_day)
+        return field_refuse(context, field, "can have a day only if its interval is monthly");
+    if (edited.refill != REFILL_MONTHLY)
+        edited.refill_day = 0;
+    credits_take_refill(credits, &edited);
+    return STATUS_OK;
+}
+
+Status balance_edit_read(Context *context, const Field *field, json_t *value,
+                         const Credits *present, BalanceEdit *edit)
+{
+    static const Field parts[] = {
+        {"remaining", NULL, field_int, offsetof(BalanceEdit, remaining), .most = MOST_CREDITS},
+        {"added", NULL, field_int, offsetof(BalanceEdit, added), .most = MOST_CREDITS},
+        {"refill", NULL, field_refill, .offset = offsetof(BalanceEdit, refill)},
+        {0}};
+    *edit =
+        (BalanceEdit){.is_removed = !value, .remaining = UNSET, .added = UNSET, .refill = *present};
+    TRY(field_parse_embedded(context, field, '{', &value));
+    if (value && !json_is_object(value))
+        value = OBJECT({"remaining", value});
+    TRY(fields_read_nested(context, field, parts, value, edit));
+    if (edit->added > edit->remaining)
+        return field_refuse(
+            context, field,
+            "can have added only as a part of remaining. To add credits, POST to .../credits");
+    return STATUS_OK;
+}
+
+bool balance_edit_apply(const BalanceEdit *edit, const Credits *old, Credits *credits, Millis now)
+{
+    int64_t present = old->account ? old->remaining : UNSET;
+    int64_t remaining = edit->remaining == UNSET ? present : edit->remaining;
+    /* A new balance replaces all of the old one, what was added included. */
+    int64_t lasting = edit->added != UNSET   ? edit->added
+                      : remaining == present ? credits_added_left(old)
+                                             : 0;
+    if (remaining == present && lasting == credits_added_left(old) && refills_equal(old, credits))
+        return false;
+    credits_set_balance(credits, old, remaining == UNSET ? credits->refill_amount : remaining,
+                        lasting, now);
+    return true;
+}

@@ -1,0 +1,66 @@
+#include "core/owners/charges.h"
+
+#include "base/json_build.h"
+#include "base/uuid.h"
+#include "core/limits/credits.h"
+#include "core/limits/payers.h"
+#include "core/records/repeats.h"
+#include "store/queries/projects.h"
+
+typedef struct ChargeRequest {
+    const char *key_id;
+    int64_t cost;
+} ChargeRequest;
+
+static const Field charge_fields[] = {{"keyId", NULL, field_text, offsetof(ChargeRequest, key_id),
+                                       .required = true, .most = UUID_LENGTH},
+                                      {"cost", NULL, field_int, offsetof(ChargeRequest, cost),
+                                       .required = true, .least = -MOST_CREDITS,
+                                       .most = MOST_CREDITS},
+                                      {0}};
+
+/* A key that is limited by credits could otherwise give itself back all that it spends or gives. */
+static Status refuse_own_refund(Context *context, const Key *key)
+{
+    const Actor *actor = &context->actor;
+    bool is_bound = actor->key.credits.account ||
+                    (owner_binds(&actor->owner) && owner_holds(&actor->owner, key));
+    return is_bound ? refuse(context, STATUS_FORBIDDEN, "cost",
+                             "A key that is limited by credits, or by this key's owner, cannot "
+                             "give credits back")
+                    : STATUS_OK;
+}
+
+static Status settle(Context *context, RequestMark mark, Charge *charge)
+{
+    Verdict *verdict = &charge->verdict;
+    Payers payers = payers_of(&verdict->key, &verdict->balance);
+    TRY(request_apply_once(context, PART_LEDGER, mark));
+    TRY(payers_settle(context, &payers, &charge->cost));
+    return payers.of_owner ? STATUS_OK : credits_fill(context, &verdict->balance);
+}
+
+Status charge_apply(Context *context, json_t *fields, const char *idempotency, Charge *charge)
+{
+    ChargeRequest asked = {0};
+    Verdict *verdict = &charge->verdict;
+    Key *key = &verdict->key;
+    *charge = (Charge){.verdict.project = context->actor.project};
+    TRY(access_require(context, PERMISSION_KEYS_VERIFY));
+    TRY(fields_read(context, charge_fields, fields, &asked));
+    TRY(access_key(context, asked.key_id, key));
+    if (asked.cost < 0)
+        TRY(refuse_own_refund(context, key));
+    if (key->project_id)
+        TRY(store_project_get(context->store, key->project_id, &verdict->project));
+    /* A key that was replaced and has ended no longer follows its line's balance. */
+    for (Key newest = *key; newest.rotated_to; key->credits = newest.credits)
+        TRY(access_key(context, newest.rotated_to, &newest));
+    TRY(key_fetch_owner(context, key, &verdict->owner));
+    verdict->balance = owner_balance(&verdict->owner);
+    charge->cost = asked.cost;
+    RequestMark mark =
+        request_mark(context, idempotency, ARRAY(json_string(key->id), json_integer(asked.cost)));
+    TRY(store_begin(context->store, PART_LEDGER));
+    return store_finish(context->store, PART_LEDGER, settle(context, mark, charge));
+}

@@ -1,0 +1,200 @@
+/* Creating and editing an owner. */
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/acting/access.h"
+#include "core/keys/key_fields.h"
+#include "core/limits/credits.h"
+#include "core/limits/limit_fields.h"
+#include "core/owners/owner_rights.h"
+#include "core/owners/owners.h"
+#include "core/records/audit.h"
+#include "core/webhooks/events.h"
+#include "store/queries/owners.h"
+#include "store/queries/tiers.h"
+
+typedef struct OwnerDraft {
+    Owner owner;
+    const char *project;
+    const char *tier;
+    bool has_credits_edit;
+    BalanceEdit credits_edit;
+} OwnerDraft;
+
+static Status read_credits(Context *context, const Field *field, json_t *value, void *place)
+{
+    OwnerDraft *draft = place;
+    draft->has_credits_edit = true;
+    return balance_edit_read(context, field, value, &draft->owner.credits, &draft->credits_edit);
+}
+
+#define AT(member) offsetof(OwnerDraft, member)
+
+static const Field owner_fields[] = {
+    {"ownerId", NULL, field_owner_id, AT(owner.owner_id), .not_null = true, .most = LONGEST_NAME},
+    {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
+    {"name", NULL, field_text, AT(owner.name), .most = LONGEST_NAME},
+    {"meta", NULL, field_json_object, AT(owner.meta), .most = LARGEST_META},
+    {"tier", NULL, field_text, AT(tier), .not_blank = true, .most = LONGEST_SLUG},
+    {"status", NULL, field_choice, AT(owner.status), .choices = owner_status_names},
+    {"rateLimits", NULL, field_named_limits, AT(owner.named_limits), .not_blank = true},
+    {"credits", .read = read_credits},
+    {"version", NULL, field_version, AT(owner.version), .not_blank = true},
+    {0}};
+
+static Status choose_tier(Context *context, const char *name, Owner *owner)
+{
+    if (text_equal(name, owner->tier_id) || (name && text_equal(name, owner->tier.slug)))
+        return STATUS_OK;
+    TRY(owner_rights_to_grant(context, "tier"));
+    owner->tier = (Tier){0};
+    Status status =
+        name ? store_tier_get(context->store, name, owner->project_id, &owner->tier) : STATUS_OK;
+    if (status == STATUS_NOT_FOUND ||
+        (owner->tier.project_id && !text_equal(owner->tier.project_id, owner->project_id)))
+        return refuse(context, STATUS_INVALID, "tier",
+                      "tier \"%s\" is no tier of this owner's project, and no account-wide one",
+                      problem_quote(context, name));
+    owner->tier_id = owner->tier.id;
+    return status;
+}
+
+/* Filled in even where no credits are needed now, since the ledger may remember earlier ones. */
+static Status read_balance(Context *context, const Owner *owner, Credits *balance)
+{
+    *balance = owner_balance(owner);
+    bool is_needed = balance->account;
+    balance->account = owner->id;
+    TRY(credits_fill(context, balance));
+    if (!is_needed) {
+        balance->account = NULL;
+        balance->remaining = 0;
+    }
+    return STATUS_OK;
+}
+
+/* A new tier's refill holds at once. What was granted without any refill was not meant to lapse at
+ * one, so it stays, as added credits. */
+static void follow_new_tier(Owner *owner, Credits before, Millis now)
+{
+    if (owner->credits.refill_amount ||
+        (!before.refill_amount && !owner->tier.credits.refill_amount))
+        return;
+    if (!before.refill_amount)
+        credits_set_added_left(&before, before.remaining, now);
+    before.granted = before.granted_at = before.granted_period = before.raised_at = 0;
+    owner_keep_balance(owner, &before);
+}
+
+static Status change_credits(Context *context, const BalanceEdit *edit, Owner *owner)
+{
+    Credits old;
+    TRY(read_balance(context, owner, &old));
+    if (edit->is_removed) {
+        owner->credits = (Credits){0};
+        owner->has_credits = false;
+        return STATUS_OK;
+    }
+    credits_take_refill(&owner->credits, &edit->refill);
+    Credits balance = owner_balance(owner);
+    if (balance_edit_apply(edit, &old, &balance, context->now)) {
+        owner_keep_balance(owner, &balance);
+        owner->has_credits = true;
+    }
+    return STATUS_OK;
+}
+
+/* `before` is the balance as it was. */
+static Status apply_draft(Context *context, OwnerDraft *draft, const Credits *before,
+                          Standing *standing)
+{
+    Owner *owner = &standing->owner;
+    *owner = draft->owner;
+    TRY(choose_tier(context, draft->tier, owner));
+    if (!text_equal(owner->tier_id, draft->owner.tier_id))
+        follow_new_tier(owner, *before, context->now);
+    if (draft->has_credits_edit) {
+        TRY(owner_rights_to_grant(context, "credits"));
+        TRY(change_credits(context, &draft->credits_edit, owner));
+    }
+    return read_balance(context, owner, &standing->balance);
+}
+
+static Status audit_owner(Context *context, const char *action, const Standing *old,
+                          const Standing *new)
+{
+    const Owner *owner = &new->owner;
+    Buffer detail = {.arena = context->arena};
+    audit_note_columns(&detail, &owner_table, &old->owner, owner);
+    audit_note_change(&detail, "tier", old->owner.tier.slug, owner->tier.slug);
+    audit_note_named_limits(&detail, old->owner.named_limits, owner->named_limits);
+    audit_note_credits(&detail, &old->balance, &new->balance);
+    return audit_record(context, action, owner->project_id, owner->id, owner->owner_id,
+                        buffer_text(&detail));
+}
+
+static Status create(Context *context, json_t *fields, Standing *standing)
+{
+    Standing blank = {.owner = {.id = uuid_new(context->arena),
+                                .named_limits = "",
+                                .version = 1,
+                                .created_at = context->now}};
+    OwnerDraft draft = {.owner = blank.owner};
+    Project project;
+    TRY(fields_read(context, owner_fields, fields, &draft));
+    if (!draft.owner.owner_id)
+        return refuse(context, STATUS_INVALID, "ownerId", "ownerId is required");
+    TRY(access_choose_project(context, draft.project, &project));
+    blank.owner.owner_id = draft.owner.owner_id;
+    blank.owner.project_id = draft.owner.project_id = project.id;
+    draft.owner.project_slug = project.slug;
+    TRY(apply_draft(context, &draft, &blank.balance, standing));
+    Status status = store_owner_insert(context->store, &standing->owner);
+    if (status == STATUS_CONFLICT) {
+        TRY(store_owner_find(context->store, project.id, blank.owner.owner_id, &standing->owner));
+        return refuse(context, status, "ownerId",
+                      "ownerId \"%s\" has an owner already, with the id %s",
+                      problem_quote(context, blank.owner.owner_id), standing->owner.id);
+    }
+    TRY(status);
+    return audit_owner(context, "owner.created", &blank, standing);
+}
+
+Status owner_create(Context *context, json_t *fields, Standing *standing)
+{
+    TRY(owner_rights_to_change(context, PERMISSION_KEYS_WRITE));
+    TRY(change_begin(context));
+    return change_finish(context, create(context, fields, standing));
+}
+
+Status owner_apply_edit(Context *context, const char *id, json_t *fields, Standing *standing)
+{
+    Standing old;
+    TRY(owner_rights_to_change(context, PERMISSION_KEYS_WRITE));
+    TRY(access_owner(context, id, &old.owner));
+    TRY(read_balance(context, &old.owner, &old.balance));
+    OwnerDraft draft = {
+        .owner = old.owner, .project = old.owner.project_id, .tier = old.owner.tier_id};
+    TRY(fields_read(context, owner_fields, fields, &draft));
+    TRY(access_keep_project(context, old.owner.project_id, old.owner.project_slug, draft.project));
+    if (!text_equal(old.owner.owner_id, draft.owner.owner_id))
+        return refuse(context, STATUS_INVALID, "ownerId",
+                      "ownerId cannot be changed, as keys name their owner by it");
+    TRY(apply_draft(context, &draft, &old.balance, standing));
+
+    Owner *owner = &standing->owner;
+    if (!table_records_differ(&owner_table, &old.owner, owner))
+        return STATUS_OK;
+    Event event = owner->status == OWNER_SUSPENDED ? EVENT_OWNER_SUSPENDED : EVENT_OWNER_RESUMED;
+    bool has_new_status = owner->status != old.owner.status;
+    TRY(audit_owner(context, has_new_status ? event_names[event] : "owner.updated", &old,
+                    standing));
+    owner->version++;
+    TRY(store_owner_update(context->store, owner));
+    return has_new_status ? event_announce_of_owner(context, event, owner) : STATUS_OK;
+}
+
+Status owner_edit(Context *context, const char *id, json_t *fields, Standing *standing)
+{
+    TRY(change_begin(context));
+    return change_finish(context, owner_apply_edit(context, id, fields, standing));
+}

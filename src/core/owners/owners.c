@@ -1,0 +1,120 @@
+/* Reading owners, and the actions on one. */
+#include "core/owners/owners.h"
+
+#include "base/json_build.h"
+#include "core/keys/keys.h"
+#include "core/limits/credits.h"
+#include "core/limits/top_up.h"
+#include "core/owners/adoption.h"
+#include "core/owners/owner_rights.h"
+#include "core/records/audit.h"
+#include "core/records/repeats.h"
+#include "store/queries/owners.h"
+
+static Status fill_balance(Context *context, Standing *standing)
+{
+    standing->balance = owner_balance(&standing->owner);
+    return credits_fill(context, &standing->balance);
+}
+
+Status owner_get(Context *context, const char *id, Standing *standing)
+{
+    TRY(access_require(context, PERMISSION_KEYS_READ));
+    TRY(access_owner(context, id, &standing->owner));
+    return fill_balance(context, standing);
+}
+
+typedef struct OwnerFilter {
+    Paging paging;
+    const char *project;
+    OwnerQuery query;
+} OwnerFilter;
+
+#define AT(member) offsetof(OwnerFilter, member)
+
+static const Field filter_fields[] = {
+    PAGING_FIELDS(OwnerFilter),
+    {"project", "projectId", field_text, AT(project), .most = LONGEST_NAME},
+    {"ownerId", NULL, field_text, AT(query.owner_id), .most = LONGEST_NAME},
+    {"tier", NULL, field_text, AT(query.tier), .most = LONGEST_SLUG},
+    {"status", NULL, field_choice, AT(query.status), .choices = owner_status_names},
+    {"q", NULL, field_text, AT(query.search), .most = LONGEST_NAME},
+    {0}};
+
+Status owner_list(Context *context, json_t *query, Page *page)
+{
+    OwnerFilter filter = {.query.status = -1};
+    Project project;
+    Window window;
+    List owners;
+    *page = (Page){0};
+    TRY(access_require(context, PERMISSION_KEYS_READ));
+    TRY(fields_read(context, filter_fields, query, &filter));
+    TRY(access_choose_project(context, filter.project, &project));
+    TRY(paging_window(context, &filter.paging, &window));
+    filter.query.project_id = project.id;
+    owners_adopt_some(context);
+    TRY(store_owners_list(context->store, &filter.query, window, &owners));
+    LIST_EACH (Owner, owner, owners) {
+        Standing *standing = list_add(context->arena, &page->items, sizeof *standing);
+        standing->owner = *owner;
+        TRY(fill_balance(context, standing));
+    }
+    return paging_finish(context, window, sizeof(Standing), page);
+}
+
+static Status add_credits(Context *context, const char *id, int64_t amount, const char *idempotency,
+                          Standing *standing)
+{
+    Owner *owner = &standing->owner;
+    TRY(access_owner(context, id, owner));
+    json_t *request = ARRAY(json_string(owner->id), json_integer(amount));
+    TRY(request_apply_once(context, PART_KEYS, request_mark(context, idempotency, request)));
+    if (amount < 0 && !owner_balance(owner).account)
+        return top_up_refuse_unmetered(context);
+    owner->has_credits = owner->has_credits || amount > 0;
+    TRY(fill_balance(context, standing));
+    TRY(top_up_apply(context, &standing->balance, amount));
+    owner_keep_balance(owner, &standing->balance);
+    owner->version++;
+    TRY(store_owner_update(context->store, owner));
+    TRY(audit_record(context, "owner.credits_added", owner->project_id, owner->id, owner->owner_id,
+                     top_up_describe(context->arena, amount, &standing->balance)));
+    return top_up_pay(context, amount);
+}
+
+Status owner_add_credits(Context *context, const char *id, json_t *fields, const char *idempotency,
+                         Standing *standing)
+{
+    int64_t amount = 0;
+    TRY(owner_rights_to_change(context, PERMISSION_KEYS_WRITE));
+    TRY(top_up_read(context, fields, &amount));
+    TRY(change_begin(context));
+    return change_finish(context, add_credits(context, id, amount, idempotency, standing));
+}
+
+Status owner_revoke_keys(Context *context, const char *id, int64_t *revoked)
+{
+    Owner owner;
+    TRY(owner_rights_to_stop(context, PERMISSION_KEYS_WRITE));
+    TRY(access_owner(context, id, &owner));
+    return keys_revoke_of_owner(context, &owner, revoked);
+}
+
+static Status remove_owner(Context *context, const char *id)
+{
+    Owner owner;
+    TRY(access_owner(context, id, &owner));
+    if (owner_balance(&owner).account)
+        TRY(owner_rights_to_grant(context, "credits"));
+    TRY(store_owner_delete(context->store, &owner));
+    return audit_record(context, "owner.deleted", owner.project_id, owner.id, owner.owner_id,
+                        "its keys go on without an owner");
+}
+
+Status owner_delete(Context *context, const char *id)
+{
+    TRY(owner_rights_to_change(context, PERMISSION_KEYS_WRITE));
+    TRY(change_begin(context));
+    return change_finish(context, remove_owner(context, id));
+}

@@ -1,0 +1,28 @@
+/* Owners: whoever holds keys. `id` is an owner's own id, not its ownerId. */
+#pragma once
+
+#include "core/input/paging.h"
+
+/* An owner as it is shown. */
+typedef struct Standing {
+    Owner owner;
+    Credits balance; /* from owner_balance, filled in */
+} Standing;
+
+/* Fields: ownerId, projectId, name, meta, tier, status, rateLimits, credits. */
+MUST_CHECK Status owner_create(Context *context, json_t *fields, Standing *standing);
+/* Changes only the fields that were sent. A `version` among them must be the present one. */
+MUST_CHECK Status owner_edit(Context *context, const char *id, json_t *fields, Standing *standing);
+/* The same, within a transaction that the caller has begun. */
+MUST_CHECK Status owner_apply_edit(Context *context, const char *id, json_t *fields,
+                                   Standing *standing);
+/* Field: add. */
+MUST_CHECK Status owner_add_credits(Context *context, const char *id, json_t *fields,
+                                    const char *idempotency, Standing *standing);
+MUST_CHECK Status owner_revoke_keys(Context *context, const char *id, int64_t *revoked);
+/* Its keys go on working, with no owner. */
+MUST_CHECK Status owner_delete(Context *context, const char *id);
+
+MUST_CHECK Status owner_get(Context *context, const char *id, Standing *standing);
+/* Standing items. Filters: project, ownerId, tier, status, q. */
+MUST_CHECK Status owner_list(Context *context, json_t *query, Page *page);

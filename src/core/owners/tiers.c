@@ -1,0 +1,172 @@
+#include "core/owners/tiers.h"
+
+#include "base/text.h"
+#include "base/uuid.h"
+#include "core/acting/access.h"
+#include "core/keys/key_fields.h"
+#include "core/limits/limit_fields.h"
+#include "core/owners/owner_rights.h"
+#include "core/records/audit.h"
+#include "store/queries/tiers.h"
+
+#include <inttypes.h>
+
+enum {
+    MOST_TIERS = 100, /* of one project, and account-wide */
+    HIGHEST_KEY_CAP = 1000000
+};
+
+typedef struct TierDraft {
+    Tier tier;
+    const char *project;
+} TierDraft;
+
+#define AT(member) offsetof(TierDraft, member)
+
+static const Field tier_fields[] = {
+    {"slug", NULL, field_slug, AT(tier.slug), .not_null = true, .most = LONGEST_SLUG},
+    {"projectId", "project", field_text, AT(project), .not_blank = true, .most = LONGEST_NAME},
+    {"name", NULL, field_text, AT(tier.name), .most = LONGEST_NAME},
+    {"rateLimits", NULL, field_named_limits, AT(tier.named_limits), .not_blank = true},
+    {"refill", NULL, field_refill, .offset = AT(tier.credits)},
+    {"maxKeys", NULL, field_int_or_zero, AT(tier.max_keys), .least = 1, .most = HIGHEST_KEY_CAP},
+    {"permissions", NULL, field_words, AT(tier.permissions), .most = MOST_PERMISSIONS,
+     .word_fault = permission_name_fault},
+    {"version", NULL, field_version, AT(tier.version), .not_blank = true},
+    {0}};
+
+static Status read_draft(Context *context, json_t *fields, TierDraft *draft)
+{
+    Credits refill = draft->tier.credits;
+    TRY(fields_read(context, tier_fields, fields, draft));
+    if (!draft->tier.slug)
+        return refuse(context, STATUS_INVALID, "slug", "slug is required");
+    if (!draft->tier.name)
+        draft->tier.name = draft->tier.slug;
+    return refills_equal(&refill, &draft->tier.credits) ? STATUS_OK
+                                                        : owner_rights_to_grant(context, "refill");
+}
+
+static Status audit_tier(Context *context, const char *action, const Tier *old, const Tier *new)
+{
+    Arena *arena = context->arena;
+    Buffer detail = {.arena = arena};
+    audit_note_columns(&detail, &tier_table, old, new);
+    audit_note_named_limits(&detail, old->named_limits, new->named_limits);
+    audit_note_change(&detail, "refill", audit_refill_text(arena, &old->credits),
+                      audit_refill_text(arena, &new->credits));
+    return audit_record(context, action, new->project_id, new->id, new->slug, buffer_text(&detail));
+}
+
+static Status create(Context *context, json_t *fields, Tier *tier)
+{
+    TierDraft draft = {.tier = {.id = uuid_new(context->arena),
+                                .named_limits = "",
+                                .permissions = "",
+                                .version = 1,
+                                .created_at = context->now}};
+    Tier blank = draft.tier;
+    Project project;
+    int64_t count = 0;
+    TRY(read_draft(context, fields, &draft));
+    TRY(access_choose_project(context, draft.project, &project));
+    TRY(store_tiers_count(context->store, project.id, &count));
+    if (count >= MOST_TIERS)
+        return refuse(context, STATUS_CONFLICT, NULL,
+                      "There are %d tiers here, which is the most. Delete one first", MOST_TIERS);
+    *tier = draft.tier;
+    tier->project_id = blank.project_id = project.id;
+    tier->project_slug = project.slug;
+    Status status = store_tier_insert(context->store, tier);
+    if (status == STATUS_CONFLICT)
+        return refuse(context, status, "slug", "slug \"%s\" is taken by another tier", tier->slug);
+    TRY(status);
+    blank.slug = blank.name = tier->slug;
+    return audit_tier(context, "tier.created", &blank, tier);
+}
+
+Status tier_create(Context *context, json_t *fields, Tier *tier)
+{
+    TRY(owner_rights_to_change(context, PERMISSION_PROJECTS_WRITE));
+    TRY(change_begin(context));
+    return change_finish(context, create(context, fields, tier));
+}
+
+static Status fetch(Context *context, const char *name, Tier *tier)
+{
+    Status status = store_tier_get(context->store, name, context->actor.project.id, tier);
+    if (status == STATUS_OK && tier->project_id)
+        status = access_project_id(context, tier->project_id);
+    return if_missing(context, status, "tier");
+}
+
+static Status fetch_to_change(Context *context, const char *name, Tier *tier)
+{
+    TRY(owner_rights_to_change(context, PERMISSION_PROJECTS_WRITE));
+    TRY(fetch(context, name, tier));
+    return tier->project_id || access_is_account_wide(&context->actor)
+               ? STATUS_OK
+               : refuse(context, STATUS_FORBIDDEN, NULL,
+                        "Only an admin, or an account-wide key that names no project, can change "
+                        "an account-wide tier");
+}
+
+Status tier_apply_edit(Context *context, const char *name, json_t *fields, Tier *tier)
+{
+    Tier old;
+    TRY(fetch_to_change(context, name, &old));
+    TierDraft draft = {old, old.project_id};
+    TRY(read_draft(context, fields, &draft));
+    TRY(access_keep_project(context, old.project_id, old.project_slug, draft.project));
+    if (!text_equal(old.slug, draft.tier.slug))
+        return refuse(
+            context, STATUS_INVALID, "slug",
+            "slug cannot be changed, as your API knows the tier by it; change name instead");
+    *tier = draft.tier;
+    if (!table_records_differ(&tier_table, &old, tier))
+        return STATUS_OK;
+    TRY(audit_tier(context, "tier.updated", &old, tier));
+    tier->version++;
+    return store_tier_update(context->store, tier);
+}
+
+Status tier_edit(Context *context, const char *name, json_t *fields, Tier *tier)
+{
+    TRY(change_begin(context));
+    return change_finish(context, tier_apply_edit(context, name, fields, tier));
+}
+
+static Status remove_tier(Context *context, const char *name)
+{
+    Tier tier;
+    int64_t owners = 0;
+    TRY(fetch_to_change(context, name, &tier));
+    TRY(store_tier_count_owners(context->store, tier.id, NULL, &owners));
+    if (owners)
+        return refuse(context, STATUS_CONFLICT, NULL,
+                      "Owners on this tier: %" PRId64 ". Move them to another first", owners);
+    TRY(store_tier_delete(context->store, tier.id));
+    return audit_tier(context, "tier.deleted", &tier, &tier);
+}
+
+Status tier_delete(Context *context, const char *name)
+{
+    TRY(change_begin(context));
+    return change_finish(context, remove_tier(context, name));
+}
+
+Status tier_get(Context *context, const char *name, Tier *tier)
+{
+    TRY(access_require(context, PERMISSION_PROJECTS_READ));
+    return fetch(context, name, tier);
+}
+
+Status tier_list(Context *context, json_t *query, Page *page)
+{
+    Project project;
+    Window window;
+    TRY(access_require(context, PERMISSION_PROJECTS_READ));
+    TRY(paging_read_for_project(context, query, &project, &window));
+    TRY(store_tiers_list(context->store, project.id, window, &page->items));
+    return paging_finish(context, window, sizeof(Tier), page);
+}

@@ -1,0 +1,17 @@
+/* Tiers: limits and a refill that many owners follow. `name` is a tier's id, or its slug among the
+ * actor's project's and the account-wide ones. Everyone may read and use an account-wide tier. */
+#pragma once
+
+#include "core/input/paging.h"
+
+/* Fields: slug, projectId, name, rateLimits, refill, maxKeys, permissions. */
+MUST_CHECK Status tier_create(Context *context, json_t *fields, Tier *tier);
+/* Changes only the fields that were sent. A `version` among them must be the present one. */
+MUST_CHECK Status tier_edit(Context *context, const char *name, json_t *fields, Tier *tier);
+/* The same, within a transaction that the caller has begun. */
+MUST_CHECK Status tier_apply_edit(Context *context, const char *name, json_t *fields, Tier *tier);
+/* STATUS_CONFLICT while an owner has it. */
+MUST_CHECK Status tier_delete(Context *context, const char *name);
+MUST_CHECK Status tier_get(Context *context, const char *name, Tier *tier);
+/* Tier items. Filter: project. */
+MUST_CHECK Status tier_list(Context *context, json_t *query, Page *page);

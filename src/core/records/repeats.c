@@ -1,0 +1,38 @@
+#include "core/records/repeats.h"
+
+#include "base/text.h"
+#include "core/records/audit.h"
+#include "model/secret.h"
+#include "store/queries/repeats.h"
+
+RequestMark request_mark(Context *context, const char *token, json_t *request)
+{
+    if (!token)
+        return (RequestMark){0};
+    Arena *arena = context->arena;
+    const char *actor = audit_signature(&context->actor).id;
+    const char *asked = json_dumps(request, JSON_COMPACT | JSON_SORT_KEYS);
+    return (RequestMark){
+        secret_hash(arena, arena_format(arena, "%s %s", actor ? actor : "", token)),
+        secret_hash(arena, asked ? asked : "{}")};
+}
+
+Status refuse_reused_token(Context *context)
+{
+    return refuse(
+        context, STATUS_CONFLICT, "Idempotency-Key",
+        "This Idempotency-Key was used for another request. Nothing was changed; use a new one");
+}
+
+Status request_apply_once(Context *context, StorePart part, RequestMark mark)
+{
+    const char *earlier = NULL;
+    Status status = mark.token_hash ? store_applied_add(context->store, part, mark.token_hash,
+                                                        mark.request_hash, context->now, &earlier)
+                                    : STATUS_OK;
+    if (status != STATUS_CONFLICT)
+        return status;
+    return text_equal(earlier, mark.request_hash) ? refuse(context, STATUS_ALREADY_CREATED, NULL,
+                                                           "This request has been applied already")
+                                                  : refuse_reused_token(context);
+}

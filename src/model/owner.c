@@ -1,0 +1,77 @@
+#include "model/owner.h"
+
+#include "base/text.h"
+
+const char *const owner_status_names[] = {
+    [OWNER_ACTIVE] = "active", [OWNER_SUSPENDED] = "suspended", NULL};
+
+static const TableColumn tier_columns[] = {
+    {"number", KIND_NUMBER, MEMBER(Tier, number), .is_serial = true},
+    {"id", KIND_TEXT, MEMBER(Tier, id), .field = "id", .is_fixed = true},
+    {"slug", KIND_TEXT, MEMBER(Tier, slug), .field = "slug", .is_fixed = true},
+    {"project_id", KIND_TEXT, MEMBER(Tier, project_id), .field = "projectId", .is_fixed = true},
+    {"project_slug", KIND_TEXT, MEMBER(Tier, project_slug), .field = "projectSlug",
+     .is_derived = true},
+    {"name", KIND_TEXT, MEMBER(Tier, name), .field = "name"},
+    {"named_limits", KIND_WORDS, MEMBER(Tier, named_limits), .field = NULL},
+    REFILL_COLUMNS(Tier),
+    {"max_keys", KIND_NUMBER, MEMBER(Tier, max_keys), .field = "maxKeys", .is_optional = true},
+    {"permissions", KIND_WORDS, MEMBER(Tier, permissions), .field = "permissions"},
+    {"version", KIND_NUMBER, MEMBER(Tier, version), .field = "version"},
+    {"created_at", KIND_TIME, MEMBER(Tier, created_at), .field = "createdAt", .is_fixed = true},
+    {0}};
+const Table tier_table = {"tiers", sizeof(Tier), tier_columns};
+
+static const TableColumn owner_columns[] = {
+    {"number", KIND_NUMBER, MEMBER(Owner, number), .is_serial = true},
+    {"id", KIND_TEXT, MEMBER(Owner, id), .field = "id", .is_fixed = true},
+    {"owner_id", KIND_TEXT, MEMBER(Owner, owner_id), .field = "ownerId", .is_fixed = true},
+    {"project_id", KIND_TEXT, MEMBER(Owner, project_id), .field = "projectId", .is_fixed = true},
+    {"project_slug", KIND_TEXT, MEMBER(Owner, project_slug), .field = "projectSlug",
+     .is_derived = true},
+    {"name", KIND_TEXT, MEMBER(Owner, name), .field = "name"},
+    {"meta", KIND_JSON, MEMBER(Owner, meta), .field = "meta", .is_private = true},
+    {"tier_id", KIND_TEXT, MEMBER(Owner, tier_id), .field = NULL},
+    {"status", KIND_CHOICE, MEMBER(Owner, status), .field = "status", .choices = owner_status_names,
+     .fallback = OWNER_SUSPENDED},
+    {"named_limits", KIND_WORDS, MEMBER(Owner, named_limits), .field = NULL},
+    {"has_credits", KIND_FLAG, MEMBER(Owner, has_credits), .field = NULL},
+    CREDIT_COLUMNS(Owner),
+    {"version", KIND_NUMBER, MEMBER(Owner, version), .field = "version"},
+    {"created_at", KIND_TIME, MEMBER(Owner, created_at), .field = "createdAt", .is_fixed = true},
+    {0}};
+const Table owner_table = {"owners", sizeof(Owner), owner_columns};
+
+Credits owner_balance(const Owner *owner)
+{
+    Credits balance = owner->credits;
+    if (!balance.refill_amount)
+        credits_take_refill(&balance, &owner->tier.credits);
+    balance.account = owner->has_credits || balance.refill_amount ? owner->id : NULL;
+    return balance;
+}
+
+void owner_add_limits(Arena *arena, const Owner *owner, List *limits)
+{
+    limits_add_missing(arena, limits, owner->named_limits, LIMIT_OF_OWNER);
+    limits_add_missing(arena, limits, owner->tier.named_limits, LIMIT_OF_TIER);
+}
+
+bool owner_binds(const Owner *owner)
+{
+    return owner->tier_id || owner->has_credits || !text_is_empty(owner->named_limits) ||
+           owner->status != OWNER_ACTIVE;
+}
+
+bool owner_holds(const Owner *owner, const Key *key)
+{
+    return owner->id && text_equal(owner->owner_id, key->owner_id) &&
+           text_equal(owner->project_id, key_owner_project(key));
+}
+
+void owner_keep_balance(Owner *owner, const Credits *balance)
+{
+    Credits own = owner->credits;
+    owner->credits = *balance;
+    credits_take_refill(&owner->credits, &own);
+}

@@ -1,0 +1,151 @@
+#include "store/queries/owners.h"
+
+#include "base/text.h"
+#include "store/queries/key_rows.h"
+
+#define SELECT_OWNERS                                                                              \
+    "SELECT <owners>, <tiers> FROM owners o LEFT JOIN tiers t ON t.id = o.tier_id"                 \
+    " LEFT JOIN projects p ON p.id = o.project_id"
+#define ITS_KEYS " WHERE k.owner_id = $1 AND " OWNER_PROJECT_OF_KEY " = COALESCE($2, '')"
+#define OWNER_VALUES(owner) as_text((owner)->owner_id), as_text((owner)->project_id)
+
+Status store_owner_insert(Store *store, Owner *owner)
+{
+    return record_insert(store, &owner_table, owner, NO_EXTRAS);
+}
+
+Status store_owner_update(Store *store, const Owner *owner)
+{
+    return record_update(store, &owner_table, owner);
+}
+
+Status store_owner_delete(Store *store, const Owner *owner)
+{
+    TRY(sql_run(store, PART_KEYS,
+                "UPDATE api_keys AS k SET owner_id = NULL, account_wide_owner = 0, version = "
+                "version + 1" ITS_KEYS,
+                VALUES(OWNER_VALUES(owner))));
+    return sql_change(store, PART_KEYS, "DELETE FROM owners WHERE id = $1",
+                      VALUES(as_text(owner->id)));
+}
+
+static void read_owner(Row *row, void *item)
+{
+    Owner *owner = item;
+    record_read(row, &owner_table, owner);
+    if (owner->tier_id)
+        record_read(row, &tier_table, &owner->tier);
+}
+
+Status store_owner_get(Store *store, const char *id, Owner *owner)
+{
+    return sql_one(store, PART_KEYS, record_sql(SELECT_OWNERS " WHERE o.id = $1"),
+                   VALUES(as_lowercase(store, id)), read_owner, owner);
+}
+
+Status store_owner_find(Store *store, const char *project_id, const char *owner_id, Owner *owner)
+{
+    return sql_one(
+        store, PART_KEYS,
+        record_sql(SELECT_OWNERS
+                   " WHERE o.owner_id = $1 AND COALESCE(o.project_id, '') = COALESCE($2, '')"),
+        VALUES(as_text(owner_id), as_text(project_id)), read_owner, owner);
+}
+
+#define LED_BY(condition)                                                                          \
+    SELECT_OWNERS                                                                                  \
+    " WHERE " condition " o.number < $1 AND ($2 IS NULL OR o.project_id = $2)"                     \
+    " AND ($3 IS NULL OR o.owner_id = $3) AND ($4 IS NULL OR $4 IN (t.id, t.slug))"                \
+    " AND ($5 < 0 OR o.status = $5) AND ($6 IS NULL OR lower(o.owner_id) LIKE $6 ESCAPE '!'"       \
+    " OR lower(o.name) LIKE $6 ESCAPE '!') ORDER BY o.number DESC LIMIT $7"
+
+static const char *containing(Arena *arena, const char *text)
+{
+    Buffer pattern = {.arena = arena};
+    buffer_add_char(&pattern, '%');
+    for (text = text_lower(arena, text); *text; text++)
+        buffer_format(&pattern, strchr("%_!", *text) ? "!%c" : "%c", *text);
+    buffer_add_char(&pattern, '%');
+    return pattern.bytes;
+}
+
+Status store_owners_list(Store *store, const OwnerQuery *query, Window window, List *owners)
+{
+    const char *sql = query->owner_id     ? LED_BY("o.owner_id = $3 AND")
+                      : query->project_id ? LED_BY("o.project_id = $2 AND")
+                                          : LED_BY("");
+    return sql_list(store, PART_KEYS, record_sql(sql),
+                    VALUES(as_int(window.before), as_text(query->project_id),
+                           as_text(query->owner_id), as_lowercase(store, query->tier),
+                           as_int(query->status),
+                           as_text(query->search ? containing(store->arena, query->search) : NULL),
+                           as_int(window.limit)),
+                    read_owner, sizeof(Owner), owners);
+}
+
+Status store_owner_count_active(Store *store, const Owner *owner, const char *except_line,
+                                Millis now, int64_t *count)
+{
+    return sql_one(
+        store, PART_KEYS,
+        "SELECT COUNT(DISTINCT " KEY_LINE ") FROM api_keys k" ITS_KEYS
+        " AND revoked_at IS NULL AND enabled = 1"
+        " AND (expires_at IS NULL OR expires_at > $3) AND ($4 IS NULL OR " KEY_LINE " <> $4)",
+        VALUES(OWNER_VALUES(owner), as_int(now), as_text(except_line)), row_read_int, count);
+}
+
+Status store_owner_unrevoked(Store *store, const Owner *owner, List *numbers)
+{
+    return sql_list(store, PART_KEYS,
+                    "SELECT number FROM api_keys k" ITS_KEYS
+                    " AND revoked_at IS NULL ORDER BY number",
+                    VALUES(OWNER_VALUES(owner)), row_read_int, sizeof(int64_t), numbers);
+}
+
+Status store_owners_want(Store *store, KeyRange range)
+{
+    return sql_run(store, PART_KEYS,
+                   "INSERT INTO owners_wanted (after_number, last_number) VALUES ($1, $2)",
+                   VALUES(as_int(range.after), as_int(range.last)));
+}
+
+static void read_range(Row *row, void *item)
+{
+    KeyRange *range = item;
+    range->after = row_int(row);
+    range->last = row_int(row);
+}
+
+Status store_owners_wanted(Store *store, KeyRange *range)
+{
+    return sql_one(
+        store, PART_KEYS,
+        "SELECT after_number, last_number FROM owners_wanted ORDER BY last_number LIMIT 1",
+        NO_VALUES, read_range, range);
+}
+
+/* The engines share no way to make a UUID, so an owner's is one of its keys' with the ends swapped.
+ */
+Status store_owners_make(Store *store, KeyRange range, int64_t count)
+{
+    int64_t until = range.last - range.after > count ? range.after + count : range.last;
+    int64_t newest = 0;
+    TRY(sql_one(store, PART_KEYS,
+                "SELECT COALESCE((SELECT number FROM owners ORDER BY number DESC LIMIT 1), 0)",
+                NO_VALUES, row_read_int, &newest));
+    // clang-format off
+    TRY(sql_run(store, PART_KEYS,
+        "INSERT INTO owners (number, id, owner_id, project_id, created_at)"
+        " SELECT $3 + MIN(k.number) - $1,"
+        " substr(MIN(k.id), 29, 8) || substr(MIN(k.id), 9, 20) || substr(MIN(k.id), 1, 8),"
+        " k.owner_id, NULLIF(" OWNER_PROJECT_OF_KEY ", ''), MIN(k.created_at) FROM api_keys k"
+        " WHERE k.number > $1 AND k.number <= $2 AND k.owner_id || '' IS NOT NULL"
+        " GROUP BY k.owner_id, " OWNER_PROJECT_OF_KEY " ON CONFLICT DO NOTHING",
+        VALUES(as_int(range.after), as_int(until), as_int(newest))));
+    // clang-format on
+    TRY(sql_run(store, PART_KEYS,
+                "UPDATE owners_wanted SET after_number = $1 WHERE last_number = $2",
+                VALUES(as_int(until), as_int(range.last))));
+    return sql_run(store, PART_KEYS, "DELETE FROM owners_wanted WHERE after_number >= last_number",
+                   NO_VALUES);
+}

@@ -1,0 +1,46 @@
+/* Owners, each read with its tier, and their keys. */
+#pragma once
+
+#include "model/owner.h"
+#include "store/store.h"
+
+/* Writes are made in a transaction. */
+MUST_CHECK Status store_owner_insert(Store *store, Owner *owner);
+MUST_CHECK Status store_owner_update(Store *store, const Owner *owner);
+/* Its keys are left without an ownerId. */
+MUST_CHECK Status store_owner_delete(Store *store, const Owner *owner);
+
+MUST_CHECK Status store_owner_get(Store *store, const char *id, Owner *owner);
+/* `project_id` is NULL for the account-wide owner of that name. */
+MUST_CHECK Status store_owner_find(Store *store, const char *project_id, const char *owner_id,
+                                   Owner *owner);
+
+/* NULL or a negative number means any. */
+typedef struct OwnerQuery {
+    const char *project_id;
+    const char *owner_id;
+    const char *tier;   /* an id or slug */
+    const char *search; /* part of the ownerId or name */
+    int status;
+} OwnerQuery;
+
+MUST_CHECK Status store_owners_list(Store *store, const OwnerQuery *query, Window window,
+                                    List *owners);
+
+/* Its active keys, of which a line of rotations counts as one. `except_line` may be NULL. */
+MUST_CHECK Status store_owner_count_active(Store *store, const Owner *owner,
+                                           const char *except_line, Millis now, int64_t *count);
+/* int64_t items: the numbers of its keys that are not revoked. */
+MUST_CHECK Status store_owner_unrevoked(Store *store, const Owner *owner, List *numbers);
+
+/* A range of key numbers whose owners may be missing, after an upgrade or an import. */
+typedef struct KeyRange {
+    int64_t after;
+    int64_t last;
+} KeyRange;
+
+MUST_CHECK Status store_owners_want(Store *store, KeyRange range);
+/* The first such range; STATUS_NOT_FOUND when there is none. */
+MUST_CHECK Status store_owners_wanted(Store *store, KeyRange *range);
+/* Makes the missing owners of its first `count` keys, and takes those off the range. */
+MUST_CHECK Status store_owners_make(Store *store, KeyRange range, int64_t count);
