@@ -6,12 +6,6 @@
 
 #include "cli/command.h"
 
-typedef struct GivenOption {
-    const Option *option;
-    const char *value;
-    const char *variable; /* that it came from, or NULL for a flag */
-} GivenOption;
-
 /* `tables` ends with NULL. Returns -1 when there is a command to run, or else the exit code, after
  * printing the help, the version or the mistake. */
 int arguments_read(Arena *arena, const Command *const *tables, char **arguments,

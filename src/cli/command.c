@@ -2,7 +2,6 @@
 
 #include "base/diagnostic.h"
 #include "base/text.h"
-#include "cli/arguments.h"
 #include "http/form.h"
 
 #include <errno.h>

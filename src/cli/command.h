@@ -20,6 +20,12 @@ typedef struct Option {
         "json", NULL, "print JSON, as the API does", NULL                                          \
     }
 
+typedef struct GivenOption {
+    const Option *option;
+    const char *value;
+    const char *variable; /* that it came from, or NULL for a flag */
+} GivenOption;
+
 typedef struct Command Command;
 
 typedef struct Invocation {
