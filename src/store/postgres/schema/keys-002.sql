@@ -15,11 +15,26 @@ UPDATE api_keys SET
                 WHERE target_id = api_keys.id AND action IN ('key.created', 'key.imported') LIMIT 1)
 WHERE permissions <> '' OR created_by_id IS NOT NULL;
 
--- A successor was given the expiry that its predecessor had until then.
+-- A successor was given the expiry that its predecessor had until then. Once it has been edited,
+-- that is lost, and the end of the grace period is the bound that cannot be too late.
 UPDATE api_keys SET
-    expires_without_grace = (SELECT expires_at FROM api_keys successor
-                             WHERE successor.id = api_keys.rotated_to)
+    expires_without_grace = (SELECT CASE WHEN successor.version = 1 THEN successor.expires_at
+                                         ELSE api_keys.expires_at END
+                             FROM api_keys successor WHERE successor.id = api_keys.rotated_to)
 WHERE rotated_to IS NOT NULL;
+
+-- Format 1 let the keys of a line have different rate limits. A key in its grace period takes the
+-- newest key's, if that allows no larger burst and no higher rate.
+UPDATE api_keys SET
+    rate_limit = newest.rate_limit, rate_window = newest.rate_window, version = api_keys.version + 1
+FROM (SELECT lineage_id, rate_limit, rate_window FROM api_keys
+      WHERE lineage_id IS NOT NULL AND rotated_to IS NULL AND rate_limit > 0) newest
+WHERE newest.lineage_id = COALESCE(api_keys.lineage_id, api_keys.id)
+    AND api_keys.rotated_to IS NOT NULL AND api_keys.revoked_at IS NULL
+    AND api_keys.expires_at > EXTRACT(EPOCH FROM now()) * 1000
+    AND (api_keys.rate_limit <> newest.rate_limit OR api_keys.rate_window <> newest.rate_window)
+    AND (api_keys.rate_limit = 0 OR (newest.rate_limit <= api_keys.rate_limit
+         AND newest.rate_limit * api_keys.rate_window <= api_keys.rate_limit * newest.rate_window));
 
 CREATE INDEX api_keys_by_maker ON api_keys (maker_id) WHERE maker_id IS NOT NULL;
 CREATE INDEX api_keys_by_credit_account ON api_keys (credit_account)
