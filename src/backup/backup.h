@@ -15,8 +15,8 @@ MUST_CHECK Status backup_write(Context *context, int file, const char *path, Bac
 typedef struct Restore {
     Millis taken_at;
     int64_t keys;
-    bool knows_revived;     /* false if there were no present keys that could be read */
-    List revived;           /* Key: revoked here, and not in the backup */
+    bool knows_revived;     /* false if the present data is missing or cannot all be read */
+    List revived;           /* Revival */
     const char *old_folder; /* where the replaced files went; NULL if there were none */
 } Restore;
 

@@ -2,11 +2,11 @@
  * Running programs notice that their files have moved, and open the new ones. */
 #include "backup/backup.h"
 #include "backup/backup_file.h"
+#include "backup/revivals.h"
 #include "backup/staging.h"
 #include "core/records/audit.h"
 #include "store/data_folder.h"
 #include "store/queries/consistency.h"
-#include "store/queries/keys.h"
 #include "store/sqlite/sqlite.h"
 #include "store/sqlite/sqlite_care.h"
 
@@ -48,26 +48,15 @@ static Status prepare_parts(Context *staged, Restore *restore)
     return change_finish(staged, note_restoring(staged, restore->taken_at));
 }
 
-static Status find_revived(const Context *context, Store *staged, Restore *restore)
+/* Damage to the present data is the usual reason for a restore, and so must not stop one. */
+static void find_revived(const Context *context, Store *staged, Restore *restore)
 {
     if (!data_folder_has(context->store, sqlite_file_names[PART_KEYS]))
-        return STATUS_OK;
-    List ids = {0};
+        return;
     Store *present = store_new(context->settings, context->arena);
-    restore->knows_revived = store_revoked_key_ids(present, &ids) == STATUS_OK;
+    restore->knows_revived =
+        revivals_find(context, present, staged, &restore->revived) == STATUS_OK;
     store_free(present);
-    LIST_EACH (const char *, id, ids) {
-        ArenaMark mark = arena_mark(context->arena);
-        Key key;
-        Status status = store_key_get(staged, *id, &key);
-        if (status == STATUS_UNAVAILABLE)
-            return status;
-        if (status == STATUS_OK && !key.revoked_at)
-            *(Key *)list_add(context->arena, &restore->revived, sizeof key) = key;
-        else
-            arena_release(context->arena, mark);
-    }
-    return STATUS_OK;
 }
 
 static Status prepare(Context *context, const Staging *staging, const char *path, Restore *restore)
@@ -85,9 +74,10 @@ static Status prepare(Context *context, const Staging *staging, const char *path
     Context staged = *context;
     staged.settings = &settings;
     staged.store = store_new(&settings, context->arena);
-    if (!fault && (prepare_parts(&staged, restore) != STATUS_OK ||
-                   find_revived(context, staged.store, restore) != STATUS_OK))
+    if (!fault && prepare_parts(&staged, restore) != STATUS_OK)
         fault = arena_strdup(context->arena, store_error(staged.store));
+    if (!fault)
+        find_revived(context, staged.store, restore);
     store_free(staged.store);
     return fault ? refuse(context, STATUS_INVALID, NULL, "cannot restore %s: %s", path, fault)
                  : STATUS_OK;

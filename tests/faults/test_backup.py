@@ -88,6 +88,41 @@ def test_a_backup_is_all_that_a_new_machine_needs(new_installation, backup, sett
 
 
 @sqlite_only
+def test_a_restore_lists_all_that_it_would_give_powers_back_to(site, root, backup):
+    edits = {"paused": {"enabled": False}, "management": {"management": False},
+             "scope": {"scope": "read_only"}, "scopes": {"scopes": ["a"]}, "credits": {"credits": 1},
+             "rateLimit": {"rateLimit": {"limit": 1}}, "ownerId": {"ownerId": "acme"},
+             "expiresAt": {"expiresAt": "2100-01-01"}, "allowedIps": {"allowedIps": ["::1"]},
+             "renamed": {"name": "x"}, "raised": {"scope": "full_access"}}
+    paths = {name: "/v1/api-keys/" + root.create_key(name, projectId="default")["id"]
+             for name in [*edits, "revoked", "replaced", "in grace", "untouched"]}
+    owner, steady = (root.post("/v1/owners", {"ownerId": name, "status": status}).expect(201)
+                     for name, status in [("lapsed", "active"), ("steady", "suspended")])
+    site.create_project("other")
+    site.add_user("left@example.com", "viewer")
+    site.run("backup", backup)
+    assert "no key in the backup has been" in refusal(site, "restore", backup)
+
+    for name, edit in edits.items():
+        root.patch(paths[name], edit).expect(200)
+    root.delete(paths["revoked"]).expect(204)
+    root.post(paths["replaced"] + "/rotate", {"graceSeconds": 0}).expect(201)
+    root.post(paths["in grace"] + "/rotate").expect(201)
+    root.patch(f"/v1/owners/{owner['id']}", {"status": "suspended"}).expect(200)
+    root.patch("/v1/projects/other", {"status": "suspended"}).expect(200)
+    site.run("user", "disable", "left@example.com")
+    expected = [("restrict", name, name) for name in edits.keys() - {"paused", "renamed", "raised"}]
+    expected += [(remedy, name, "") for remedy, name in [
+        ("pause", "paused"), ("revoke", "revoked"), ("revoke", "replaced"), ("rotate", "in grace"),
+        ("suspend owner", "lapsed"), ("suspend project", "other"),
+        ("disable person", "left@example.com")]]
+    for said in refusal(site, "restore", backup), site.run("restore", "--force", backup).stderr:
+        listed = re.findall(r"(\w[\w ]*) again: [-\w]{36} \((.*)\)(?:: (\w+))?", said)
+        assert sorted(listed) == sorted(expected)
+        assert owner["id"] in said and steady["id"] not in said
+
+
+@sqlite_only
 def test_a_backup_is_a_private_tar_file_that_ordinary_tools_can_verify(installation, backup):
     key = installation.create_key()
     installation.run("backup", backup)

@@ -2,6 +2,7 @@
 #include "backup/backup.h"
 #include "backup/backup_file.h"
 #include "backup/checkup.h"
+#include "backup/revivals.h"
 #include "base/diagnostic.h"
 #include "cli/command.h"
 #include "cli/draft_file.h"
@@ -86,9 +87,12 @@ static void warn_of_revival(Context *context, const Restore *restore)
                "and keys made since stop working",
                timestamp_text(context->arena, restore->taken_at));
     if (restore->knows_revived && !restore->revived.count)
-        diagnostic("no key in the backup has been revoked here since");
-    LIST_EACH (const Key, key, restore->revived)
-        diagnostic("revoke again: %s (%s)", key->id, key->name);
+        diagnostic("no key in the backup has been revoked here since, or stopped or weakened");
+    LIST_EACH (const Revival, revival, restore->revived)
+        diagnostic("%s again: %s (%s)%s%s", revival->remedy, revival->id, revival->name,
+                   revival->field ? ": " : "", revival->field ? revival->field : "");
+    if (!restore->knows_revived && restore->revived.count)
+        diagnostic("there may be more: not all of the present data could be read");
 }
 
 static Status restore_backup(Invocation *invocation)

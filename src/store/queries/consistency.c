@@ -37,11 +37,11 @@ Status store_keys_total(Store *store, int64_t *count)
                    count);
 }
 
-Status store_revoked_key_ids(Store *store, List *ids)
+Status store_unrevoked_key_numbers(Store *store, List *numbers)
 {
     return sql_list(store, PART_KEYS,
-                    "SELECT id FROM api_keys WHERE revoked_at IS NOT NULL ORDER BY revoked_at",
-                    NO_VALUES, row_read_text, sizeof(char *), ids);
+                    "SELECT number FROM api_keys WHERE revoked_at IS NULL ORDER BY number",
+                    NO_VALUES, row_read_int, sizeof(int64_t), numbers);
 }
 
 Status store_activity_is_ahead(Store *store, bool *is_ahead)

@@ -19,8 +19,8 @@ typedef struct FlawedKeys {
 
 MUST_CHECK Status store_flawed_keys(Store *store, KeyFlaw flaw, FlawedKeys *found);
 MUST_CHECK Status store_keys_total(Store *store, int64_t *count);
-/* const char * items. */
-MUST_CHECK Status store_revoked_key_ids(Store *store, List *ids);
+/* int64_t items. */
+MUST_CHECK Status store_unrevoked_key_numbers(Store *store, List *numbers);
 /* Whether the activity records tell of keys that the store has yet to number, as they do when
  * the two are of different ages. New keys would inherit those records. */
 MUST_CHECK Status store_activity_is_ahead(Store *store, bool *is_ahead);
