@@ -58,6 +58,8 @@ class Mailer(BaseHTTPRequestHandler):
         self.send_header("Content-Type", "application/json")
         if retry_after:
             self.send_header("Retry-After", str(retry_after))
+            if retry_after > 60:  # or the OpenAI and Anthropic clients would sleep and try again
+                self.send_header("x-should-retry", "false")
         self.end_headers()
         self.wfile.write(json.dumps(body).encode() + b"\n")
 
