@@ -11,9 +11,14 @@ Status get_me(Request *request, json_t *input, Reply *reply)
 {
     (void)input;
     const Context *context = request->context;
+    Key key = context->actor.key;
+    if (!key.management) { /* who works for the operator is no business of a customer's */
+        key.maker_id = key.created_by_id = NULL;
+        key.created_by_name = "";
+    }
     Buffer *out = reply_json(reply, 200);
     json_open(out, NULL);
-    json_put_key(out, "key", &context->actor.key, context->now);
+    json_put_key(out, "key", &key, context->now);
     json_put_project(out, "project", &context->actor.project);
     json_close(out);
     return STATUS_OK;
@@ -34,6 +39,8 @@ static void record_verdict(Request *request, const Verification *verification)
     LoggedRequest *logged = &request->recording.request;
     recording_note_key(request, &verification->verdict);
     recording_note_demand(request, &verification->check);
+    if (!verification->names_scope)
+        logged->scope = NO_SCOPE;
     if (!logged->project_number)
         logged->project_number = actor->project.number;
     logged->source = SOURCE_VERIFY;

@@ -16,6 +16,19 @@ typedef struct ServiceKey {
     const char *creator;
 } ServiceKey;
 
+/* The core would tell the caller to set a field that this route does not take. */
+static Status reword_refusal(Context *context, Status status)
+{
+    const char *field = context->problem.param;
+    if (status != STATUS_FORBIDDEN ||
+        !(text_equal(field, "scopes") || text_equal(field, "credits")))
+        return status;
+    return refuse(context, status, field,
+                  "The calling key must choose a new key's %s, which this route cannot do. Use "
+                  "POST /v1/api-keys",
+                  field);
+}
+
 Status create_service_key(Request *request, json_t *input, Reply *reply)
 {
     static const Field fields[] = {{"name", NULL, field_text, offsetof(ServiceKey, name),
@@ -36,7 +49,7 @@ Status create_service_key(Request *request, json_t *input, Reply *reply)
     json_t *key =
         OBJECT({"name", json_string(wanted.name)}, {"mode", json_string(mode_names[wanted.mode])},
                {"projectId", json_string(service.id)});
-    TRY(key_create(context, key, options, &made));
+    TRY(reword_refusal(context, key_create(context, key, options, &made)));
     Buffer *out = reply_json(reply, 201);
     json_open(out, NULL);
     json_put_text(out, "data", made.secret);

@@ -192,6 +192,24 @@ def test_a_key_pays_for_the_credits_that_it_gives(site, root):
         assert caller.patch(f"/v1/api-keys/{own['id']}", {"credits": credits}).status == 403
 
 
+def test_a_key_with_credits_resumes_only_keys_that_it_paid_for(site, root):
+    reseller = site.client(root.create_key(projectId="default", credits=400, **FULL))
+    theirs = root.create_key(projectId="default", credits=300, enabled=False)
+    paid = reseller.create_key(credits=10, enabled=False)
+    refused = reseller.patch(f"/v1/api-keys/{theirs['id']}", {"enabled": True})
+    assert (refused.status, refused.error["param"]) == (403, "credits")
+    reseller.patch(f"/v1/api-keys/{theirs['id']}", {"credits": 200}).expect(200)
+    reseller.patch(f"/v1/api-keys/{paid['id']}", {"enabled": True}).expect(200)
+
+
+@pytest.mark.parametrize("field, value", [("scopes", ["keys:write"]), ("credits", 5)])
+def test_the_service_route_asks_for_no_field_that_it_does_not_take(site, root, field, value):
+    caller = site.client(root.create_key(projectId="default", **FULL, **{field: value}))
+    refused = caller.post("/service/default/api-key", {"name": "x", "key_type": "normal"})
+    assert (refused.status, refused.error["param"]) == (403, field)
+    assert "POST /v1/api-keys" in refused.error["message"]
+
+
 def test_a_key_cannot_raise_its_own_projects_plan_or_limits(site, root):
     root.post("/v1/projects", {"slug": "p", "plan": "pro", "rateLimit": {"limit": 100}})
     caller = site.client(root.create_key(projectId="p", **FULL))

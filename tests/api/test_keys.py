@@ -174,3 +174,25 @@ def test_whoever_holds_a_key_can_revoke_it(site, root):
     site.client(key).delete("/v1/me").expect(204)
     assert root.get(f"/v1/api-keys/{key['id']}").json["status"] == "revoked"
     assert site.client(key).delete("/v1/me").refusal == (401, "revoked_api_key")
+
+
+def test_a_repeat_in_another_project_is_another_request(site, root):
+    site.create_project("other")
+
+    def post(path, body, project):
+        return root.request("POST", path, json=body, headers={
+            "Idempotency-Key": path, **({"X-Project": project} if project else {})})
+
+    asked = {"name": "x", "credits": 5, "ownerId": "acme"}
+    key = post("/v1/api-keys", asked, "default").expect(201)
+    assert post("/v1/api-keys", asked, key["projectId"]).error["keyId"] == key["id"]
+    for project in "other", None:
+        assert post("/v1/api-keys", asked, project).refusal == (409, "conflict")
+    [owner] = root.get("/v1/owners").json["data"]
+    for path, body in [(f"/v1/api-keys/{key['id']}/credits", {"add": 1}),
+                       (f"/v1/owners/{owner['id']}/credits", {"add": 1}),
+                       ("/v1/charges", {"keyId": key["id"], "cost": 1}),
+                       (f"/v1/api-keys/{key['id']}/rotate", {})]:
+        assert post(path, body, "default").status < 300
+        assert post(path, body, "other").refusal == (404, "not_found")
+        assert post(path, body, "default").refusal == (409, "already_created")

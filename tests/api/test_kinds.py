@@ -137,3 +137,22 @@ def test_the_command_line_sets_and_edits_them(installation):
     installation.create_key()
     listed = json.loads(installation.run("key", "list", "--json", "--management", "no").stdout)
     assert [each["id"] for each in listed["data"]] == [key["id"]]
+
+
+@pytest.mark.parametrize("bound", [
+    {"expiresAt": in_days(1)}, {"rateLimit": {"limit": 50}}, {"credits": 5},
+    {"scopes": ["keys:write"]}], ids=lambda bound: next(iter(bound)))
+def test_any_key_that_may_edit_can_make_another_a_customers(site, root, bound):
+    key = root.create_key(projectId="default")
+    caller = site.client(root.create_key(**FULL, **bound))
+    assert caller.patch(path_of(key), {"management": False}).expect(200)["management"] is False
+    assert caller.patch(path_of(key), {"management": True}).status == 403
+
+
+@pytest.mark.parametrize("management", [False, True])
+def test_a_customer_is_not_told_who_made_their_key(site, root, management):
+    key = root.create_key(projectId="default", management=management)
+    assert key["makerId"] and key["createdBy"]["name"]
+    shown = site.client(key).get("/v1/me").json["key"]
+    assert (shown["makerId"], shown["createdBy"]) == (
+        (key["makerId"], key["createdBy"]) if management else (None, {"id": None, "name": ""}))

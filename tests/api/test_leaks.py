@@ -53,7 +53,22 @@ def test_a_replaced_key_cannot_use_up_its_successors_way_to_stop_it(site, root, 
     successor.delete(f"/v1/api-keys/{leaked['id']}").expect(204)
 
 
-def test_a_key_that_replaced_none_has_no_reserve(site, root):
+@pytest.mark.parametrize("limits", [{"rateLimit": HOURLY},
+                                    {"rateLimits": [{"name": "calls", **HOURLY}]}])
+def test_a_leaked_key_cannot_use_up_its_verifiers_way_to_stop_it(site, root, limits):
+    leaked = root.create_key(projectId="default", **limits)
+    back_end = site.client(root.create_key(**limits, **FULL))
+    asked = [back_end.post("/v1/verify", {"key": leaked["secret"]}) for _ in range(6)]
+    assert [reply.status for reply in asked] == [200] * 5 + [429]
+    path = f"/v1/api-keys/{leaked['id']}"
+    for found in ["/v1/api-keys", "/v1/logs", path]:
+        back_end.get(found).expect(200)
+    back_end.patch(path, {"enabled": False}).expect(200)
+    back_end.post(path + "/rotate").expect(201)
+    assert back_end.get(path).status == back_end.get("/v1/me").status == 429
+
+
+def test_a_key_that_replaced_and_verified_none_has_no_reserve(site, root):
     own = site.client(root.create_key(rateLimit=HOURLY, **FULL))
     assert [own.get("/v1/api-keys").status for _ in range(6)] == [200] * 5 + [429]
 
@@ -132,3 +147,49 @@ def test_the_command_line_revokes_the_descendants_of_a_key_or_a_person(site, roo
     assert ids(root, status="revoked") == {maker["id"], of_key["id"]}
     assert "revoked: 2" in site.run("user", "disable", "member@example.com", "--revoke-keys").stdout
     assert ids(root, project="default", status="active") == set()
+
+
+def test_a_successor_inherits_the_descendants_of_the_keys_that_it_replaced(site, root):
+    first = root.create_key(**FULL)
+    child = site.client(first).create_key(**FULL)
+    grandchild = site.client(child).create_key()
+    second = site.client(first).post(f"/v1/api-keys/{first['id']}/rotate").expect(201)
+    third = root.post(f"/v1/api-keys/{second['id']}/rotate").expect(201)
+    late = site.client(third).create_key()
+    inherited = {child["id"], grandchild["id"]}
+    assert ids(root, descendantOf=first["id"]) == inherited | {second["id"]}
+    assert ids(root, descendantOf=second["id"]) == inherited
+    assert ids(root, descendantOf=third["id"]) == inherited | {late["id"]}
+    assert "not revoked: 3" in site.run("key", "revoke", third["id"]).stderr
+    root.post(f"/v1/api-keys/{third['id']}/revoke", {"descendants": True}).expect(200)
+    assert ids(root, project="default", status="active") == {first["id"], second["id"]}
+
+
+@pytest.mark.parametrize("status", ["suspended", "archived"])
+def test_an_inactive_project_stops_no_revocation_and_gives_its_keys_nothing(site, root, status):
+    leaked, other = root.create_key(**FULL), root.create_key(ownerId="acme", **FULL)
+    own = site.client(root.create_key(**FULL))
+    wide = site.client(root.create_key(scope="full_access"), x_project="default")
+    site.client(leaked).patch("/v1/projects/default", {"status": status}).expect(200)
+    path = f"/v1/api-keys/{leaked['id']}"
+    for refused in [own.get(path), own.patch(path, {"enabled": False}), own.post(path + "/rotate"),
+                    own.get("/v1/logs"), wide.post("/v1/api-keys", {"name": "x"}),
+                    wide.post(path + "/credits", {"add": 1})]:
+        assert refused.refusal == (403, "service_inactive")
+    assert leaked["id"] in ids(wide)
+    wide.patch(path, {"enabled": False}).expect(200)
+    successor = wide.post(path + "/rotate").expect(201)
+    wide.delete(f"/v1/api-keys/{successor['id']}").expect(204)
+    own.delete(path).expect(204)
+    [owner] = wide.get("/v1/owners").expect(200)["data"]
+    own.post(f"/v1/owners/{owner['id']}/revoke-keys").expect(200)
+    assert ids(root, status="revoked") == {leaked["id"], successor["id"], other["id"]}
+
+
+def test_a_suspended_owners_key_revokes_only_itself(site, root):
+    other = root.create_key(projectId="default")
+    reseller = site.client(root.create_key(ownerId="acme", **FULL))
+    [owner] = root.get("/v1/owners").json["data"]
+    root.patch(f"/v1/owners/{owner['id']}", {"status": "suspended"}).expect(200)
+    assert reseller.delete(f"/v1/api-keys/{other['id']}").refusal == (403, "owner_suspended")
+    reseller.delete("/v1/me").expect(204)

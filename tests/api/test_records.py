@@ -29,6 +29,13 @@ def test_each_request_but_health_is_logged(site, root):
     assert "/v1/health" not in {row["path"] for row in logs(root)}
 
 
+def test_a_verify_call_is_logged_with_a_scope_only_if_it_asked_for_one(root):
+    key = root.create_key(projectId="default")
+    for asked in {}, {"scope": "read_only"}:
+        reply = root.post("/v1/verify", {"key": key["secret"], **asked})
+        assert row_of(root, reply)["scope"] == asked.get("scope")
+
+
 def test_a_verify_call_is_logged_as_a_use_of_the_key_that_it_checks(site, root):
     key, verifier = root.create_key(projectId="default"), root.create_key(scopes=["keys:verify"])
     reply = site.client(verifier).post("/v1/verify", {"key": key["secret"], "scope": "full_access"})

@@ -17,11 +17,13 @@ static unsigned powers(const Key *key)
 {
     static const char *const names[] = {"keys:read",   "keys:write",  "keys:verify", "logs:read",
                                         "emails:send", "emails:read", "sms:send",    "unheard:of"};
+    Key as_customer = *key; /* what it manages has bits of its own */
+    as_customer.management = false;
     unsigned bits = key->mode == MODE_LIVE;
     for (Scope scope = SCOPE_READ_ONLY; scope <= SCOPE_FULL; scope++)
         bits = bits << 1 | (key->scope >= scope);
     for (size_t i = 0; i < COUNT(names); i++)
-        bits = bits << 1 | key_holds(key, names[i]);
+        bits = bits << 1 | key_holds(&as_customer, names[i]);
     for (Permission permission = PERMISSION_KEYS_READ; permission <= PERMISSION_ADMIN; permission++)
         bits = bits << 1 | key_manages(key, permission);
     return bits;

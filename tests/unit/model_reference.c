@@ -203,7 +203,7 @@ static void bound_edit(Turn *turn, const Terms *terms, Purse purse)
         return;
     bool is_paid_for = key->line == actor->line ||
                        (key->line->maker == actor->line && purse.is_metered && !purse.refill);
-    refuse_if(turn, gives_credits || !(is_paid_for || can_afford(actor, purse)), STATUS_FORBIDDEN);
+    refuse_if(turn, gives_credits || !is_paid_for, STATUS_FORBIDDEN);
     note_if(turn, is_paid_for && terms->enabled && !key->terms.enabled, LANDMARK_RESUMED_BY_PAYER);
 }
 
@@ -303,9 +303,18 @@ static void rotate(Turn *turn)
     key->version++;
 }
 
+static bool is_or_precedes(const ModelKey *key, const ModelKey *later)
+{
+    while (later && later != key)
+        later = later->predecessor;
+    return later;
+}
+
 static bool descends_from(const ModelKey *key, const ModelKey *ancestor)
 {
-    while (key && key->maker != ancestor)
+    if (is_or_precedes(key, ancestor))
+        return false;
+    while (key && !is_or_precedes(key->maker, ancestor))
         key = key->maker;
     return key;
 }
@@ -418,7 +427,8 @@ static void admit(Turn *turn)
     refuse_first_if(turn, actor->revoked_at, STATUS_REVOKED_KEY);
     refuse_first_if(turn, model_key_has_ended(turn->model, actor), STATUS_EXPIRED_KEY);
     refuse_first_if(turn, !actor->terms.enabled, STATUS_DISABLED_KEY);
-    refuse_first_if(turn, turn->model->project.suspended, STATUS_SERVICE_INACTIVE);
+    refuse_first_if(turn, turn->model->project.suspended && call->action != ACTION_REVOKE,
+                    STATUS_SERVICE_INACTIVE);
     refuse_first_if(turn, !has_the_right(call), STATUS_FORBIDDEN);
     if (!turn->expected.refusals)
         count_against_limits(turn);

@@ -76,6 +76,5 @@ bool rights_only_shrink(const Terms *old, const Terms *new)
 {
     bool counts_afresh = old->rate.limit && new->rate.window_seconds != old->rate.window_seconds;
     return !rights_exceed(new, old) && !(managed(new) & ~managed(old)) &&
-           !(held(new) & ~held(old)) &&
            new->enabled <= old->enabled &&new->management <= old->management && !counts_afresh;
 }

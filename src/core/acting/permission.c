@@ -103,14 +103,14 @@ static bool each_is_held(const char *outer, const char *inner,
     return true;
 }
 
-/* Keyward's own names are tried one by one too, since what they give depends on the kind of key. */
+/* Keyward's own names are tried one by one too, since a lower key has them only if spelt out. */
 static bool permissions_within(const Key *outer, const Key *inner)
 {
     if (outer->narrowed && !(inner->narrowed && each_is_held(outer->permissions, inner->permissions,
                                                              permissions_cover)))
         return false;
     for (Permission own = PERMISSION_KEYS_READ; own < PERMISSION_ADMIN; own++)
-        if (key_holds(inner, rules[own].name) && !key_holds(outer, rules[own].name))
+        if (key_manages(inner, own) && !key_manages(outer, own))
             return false;
     return true;
 }

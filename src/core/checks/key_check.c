@@ -10,13 +10,23 @@
 #include "store/queries/owners.h"
 #include "store/queries/projects.h"
 
+/* A leaked key may have suspended the project itself. Its own keys can then only take away. */
+static bool passes_inactive_project(const KeyCheck *check, const Key *key)
+{
+    return check->urgency == URGENCY_REVOKING ||
+           (check->urgency == URGENCY_CONTAINING && !key->project_id);
+}
+
 static Status check_project(Context *context, const KeyCheck *check, const Verdict *verdict)
 {
     const Project *own = verdict->key.project_id ? &verdict->project : check->confine;
     if (check->project && own && !project_is_named(own, check->project))
         return STATUS_PROJECT_MISMATCH;
     if (verdict->project.id)
-        return verdict->project.status == PROJECT_ACTIVE ? STATUS_OK : STATUS_SERVICE_INACTIVE;
+        return verdict->project.status == PROJECT_ACTIVE ||
+                       passes_inactive_project(check, &verdict->key)
+                   ? STATUS_OK
+                   : STATUS_SERVICE_INACTIVE;
     if (check->project)
         return if_missing(context, STATUS_NOT_FOUND, "project");
     return check->project_required ? STATUS_PROJECT_REQUIRED : STATUS_OK;
@@ -89,7 +99,12 @@ static Status charge(Context *context, const KeyCheck *check, Verdict *verdict)
 {
     Key *key = &verdict->key;
     bool is_real = check->thoroughness == CHECK_AND_CHARGE;
-    LimitedCall call = {key, &verdict->owner, &verdict->project, check->limit_uses, check->urgency};
+    LimitedCall call = {key,
+                        &verdict->owner,
+                        &verdict->project,
+                        check->limit_uses,
+                        check->urgency,
+                        check->needs == PERMISSION_KEYS_VERIFY};
     if (check->spare_shared_limits) {
         call.owner = NULL;
         call.project = NULL;

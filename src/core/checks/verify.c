@@ -105,6 +105,7 @@ Status verify_key(Context *context, json_t *fields, Verification *verification)
         check->modes = MODE_BIT(actor->key.mode);
 
     verification->check = *check;
+    verification->names_scope = fields_has(question_fields, fields, "scope");
     Status result = verification->result = key_check(context, check, verdict);
     if (status_info(result)->http >= 500)
         return result;

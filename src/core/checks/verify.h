@@ -7,7 +7,8 @@
 typedef struct Verification {
     Status result; /* the verdict; the context's problem has its message */
     Verdict verdict;
-    KeyCheck check; /* what was asked */
+    KeyCheck check;   /* what was asked */
+    bool names_scope; /* or else the check's is the lowest, which demands nothing */
 } Verification;
 
 /* STATUS_OK means that there is a verdict, good or bad. Fields: key, project, scope, permission,

@@ -98,7 +98,7 @@ static Status check_powers(Context *context, const Key *key)
 
 static bool can_afford(const Credits *own, const Credits *given)
 {
-    return !own->account || text_equal(own->account, given->account) ||
+    return !own->account ||
            (given->account && !given->refill_amount && given->remaining <= own->remaining);
 }
 
@@ -115,7 +115,7 @@ Status bounds_check_new(Context *context, const Key *key)
 /* The actor paid for the credits of a key that its own line made. */
 static Status check_credits_are_paid(Context *context, const Key *key)
 {
-    if (can_afford(&context->actor.key.credits, &key->credits))
+    if (!context->actor.key.credits.account || is_own_line(context, key))
         return STATUS_OK;
     Key first;
     Key maker;
@@ -125,7 +125,10 @@ static Status check_credits_are_paid(Context *context, const Key *key)
         return status;
     bool is_paid = status == STATUS_OK && is_own_line(context, &maker) && key->credits.account &&
                    !key->credits.refill_amount;
-    return is_paid ? STATUS_OK : refuse_excess(context, "credits");
+    return is_paid ? STATUS_OK
+                   : refuse(context, STATUS_FORBIDDEN, "credits",
+                            "A key that is limited by credits can resume or widen only the keys "
+                            "that it paid for");
 }
 
 static bool credits_tighten(const Credits *old, const Credits *new)

@@ -55,8 +55,9 @@ static Status create(Context *context, json_t *fields, KeyOptions options, NewKe
     Key *key = &made->key;
     Project project = {0};
     RequestMark mark;
-    json_t *request = ARRAY(fields ? fields : json_object(), json_string_or_null(options.creator),
-                            json_boolean(options.for_service));
+    json_t *request =
+        ARRAY(fields ? fields : json_object(), json_string_or_null(options.creator),
+              json_boolean(options.for_service), json_string_or_null(context->actor.project.id));
     TRY(key_refuse_repeat(context, options.idempotency, request, NULL, &mark));
     TRY(read_draft(context, fields, key, &project));
     if (project.status != PROJECT_ACTIVE)

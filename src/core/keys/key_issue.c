@@ -14,8 +14,10 @@ Status key_refuse_repeat(Context *context, const char *token, json_t *request,
     Status status = store_key_get_by_idempotency(context->store, mark->token_hash, &earlier);
     if (status != STATUS_OK)
         return status == STATUS_NOT_FOUND ? STATUS_OK : status;
-    /* Keys of format 1 do not tell what was asked. */
+    /* Keys of format 1 do not tell what was asked, beyond these two things. */
+    const char *project_id = context->actor.project.id;
     if (!text_equal(earlier.rotated_from, rotated_id) ||
+        (project_id && !text_equal(earlier.project_id, project_id)) ||
         (earlier.request_hash && !text_equal(earlier.request_hash, mark->request_hash)))
         return refuse_reused_token(context);
     context->problem.key_id = earlier.id;

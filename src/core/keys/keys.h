@@ -23,9 +23,10 @@ MUST_CHECK Status key_add_credits(Context *context, const char *id, json_t *fiel
                                   const char *idempotency, Key *key);
 /* Revoking twice is no error. */
 MUST_CHECK Status key_revoke(Context *context, const char *id);
-/* A key's descendants are the keys that it created or rotated, and theirs in turn; a person's are
- * likewise, and include the keys made in their name. `revoked` leaves out what was so already. A
- * failure may leave some descendants unrevoked, and repeating the call ends those. */
+/* A key's descendants are the keys that it or a key that it replaced created or rotated, and theirs
+ * in turn; a person's are likewise, and include the keys made in their name. `revoked` leaves out
+ * what was so already. A failure may leave some descendants unrevoked, and repeating the call ends
+ * those. */
 MUST_CHECK Status key_revoke_counting(Context *context, const char *id, bool with_descendants,
                                       int64_t *revoked);
 MUST_CHECK Status keys_revoke_of_user(Context *context, const User *user, int64_t *revoked);

@@ -51,6 +51,22 @@ static size_t add_counters(Context *context, const LimitedCall *call, Allowance 
     return own;
 }
 
+/* It limits nothing, but tells whether the key has verified others within a window of its own
+ * limits, which are the first `own` counters. */
+static Counter verify_trace(Context *context, const Key *key, const Allowance *allowance,
+                            size_t own)
+{
+    const Counter *counters = allowance->counters.items;
+    Millis window = 0;
+    for (size_t i = 0; i < own; i++)
+        if (counters[i].window > window)
+            window = counters[i].window;
+    return (Counter){
+        .name = arena_format(context->arena, "verifies %s/%" PRId64, key_line(key), window),
+        .limit = INT64_MAX / 2,
+        .window = window};
+}
+
 static void report(Allowance *allowance, const Counter *counter, Millis now)
 {
     allowance->limit = counter->limit;
@@ -91,8 +107,9 @@ static Status require_rival_since(Context *context, const Key *key, Millis time)
     return STATUS_RATE_LIMITED;
 }
 
-/* The reserve is for the newest key of a line, if an older one may have had a share in a present
- * window. It belongs to the line, so that rotating again brings no fresh one. */
+/* The reserve is for the newest key of a line, if someone else may have had a share in a present
+ * window: the holder of an older key, or of a key that it verified. It belongs to the line, so that
+ * rotating again brings no fresh one. */
 static Status take_from_reserve(Context *context, const Key *key, Allowance *allowance, size_t own)
 {
     if (key->rotated_to)
@@ -104,7 +121,10 @@ static Status take_from_reserve(Context *context, const Key *key, Allowance *all
             opened_at = counter->ends_at - counter->window;
         counter->name = arena_format(context->arena, "reserve %s", counter->name);
     }
-    TRY(require_rival_since(context, key, opened_at));
+    Counter trace = verify_trace(context, key, allowance, own);
+    TRY(store_counter_look(context->store, &trace, context->now));
+    if (!trace.used)
+        TRY(require_rival_since(context, key, opened_at));
     return take(context, allowance, own);
 }
 
@@ -112,6 +132,10 @@ Status allowance_take(Context *context, const LimitedCall *call, Allowance *allo
 {
     *allowance = (Allowance){0};
     size_t own = add_counters(context, call, allowance);
+    if (call->is_for_another_key && own) {
+        Counter trace = verify_trace(context, call->key, allowance, own);
+        *(Counter *)list_add(context->arena, &allowance->counters, sizeof trace) = trace;
+    }
     Status status = take(context, allowance, allowance->counters.count);
     if (status == STATUS_OK || call->urgency == URGENCY_NONE)
         return status;

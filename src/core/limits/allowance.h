@@ -3,9 +3,9 @@
 
 #include "core/acting/throttle.h"
 
-/* Whoever holds a leaked key can use up its owner's and project's limits, and those that the key
- * shares with its successor. Neither may keep the leak open, so an urgent call counts where there
- * is room, and passes where there is none. */
+/* Whoever holds a leaked key can use up its owner's and project's limits, those that the key
+ * shares with its successor, and those of the key that verifies it. None may keep the leak open, so
+ * an urgent call counts where there is room, and passes where there is none. */
 typedef enum Urgency {
     URGENCY_NONE,
     URGENCY_CONTAINING, /* refused only by the key's own limit, and that has a reserve */
@@ -34,6 +34,7 @@ typedef struct LimitedCall {
     const Project *project;
     List uses; /* LimitUse */
     Urgency urgency;
+    bool is_for_another_key; /* a verify call or a charge, which that key's holder brings about */
 } LimitedCall;
 
 /* Counts a call against all of its limits, or none. */
