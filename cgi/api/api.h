@@ -15,7 +15,7 @@ Handler create_owner, list_owners, get_owner, edit_owner, delete_owner;
 Handler create_tier, list_tiers, get_tier, edit_tier, delete_tier;
 Handler create_project, list_projects, get_project, edit_project, archive_project;
 Handler create_gate, list_gates, get_gate, edit_gate, delete_gate, check_at_gate;
-Handler list_logs, list_audit;
+Handler list_logs, list_audit, get_usage;
 Handler create_webhook, list_webhooks, get_webhook, edit_webhook, delete_webhook;
 Handler list_deliveries, send_test_event, resend_delivery;
 Handler create_service_key, list_service_keys, get_service_key, revoke_service_key;
@@ -25,6 +25,8 @@ Status dispatch(Request *request, Reply *reply);
 /* Around the items of a list: {"data": [...], "hasMore", "nextCursor"}. */
 Buffer *list_open(Reply *reply);
 Status list_close(Reply *reply, const Page *page);
+/* As list_close, but leaves the reply's object open for more members. */
+void list_end_items(Reply *reply, const Page *page);
 Status reply_no_content(Reply *reply);
 Status reply_revoked(Reply *reply, int64_t count);
 /* The Idempotency-Key header, or NULL. */

@@ -17,13 +17,18 @@ Buffer *list_open(Reply *reply)
     return out;
 }
 
-Status list_close(Reply *reply, const Page *page)
+void list_end_items(Reply *reply, const Page *page)
 {
     Buffer *out = &reply->body;
     json_close_array(out);
     json_put_bool(out, "hasMore", page->next_cursor != NULL);
     json_put_text(out, "nextCursor", page->next_cursor);
-    json_close(out);
+}
+
+Status list_close(Reply *reply, const Page *page)
+{
+    list_end_items(reply, page);
+    json_close(&reply->body);
     return STATUS_OK;
 }
 

@@ -95,6 +95,7 @@ static const Route routes[] = {
     {{ANY_METHOD, "/v1/gates/{slug}/check"}, check_at_gate, .admits = ADMIT_PUBLIC},
 
     {{"GET", "/v1/logs"}, list_logs, .needs = PERMISSION_LOGS_READ, .urgency = URGENCY_CONTAINING},
+    {{"GET", "/v1/usage"}, get_usage, .needs = PERMISSION_LOGS_READ},
     {{"GET", "/v1/audit"},
      list_audit,
      .needs = PERMISSION_LOGS_READ,
@@ -139,6 +140,7 @@ static Status admit(Request *request, const Route *route, Verdict *verdict)
     TRY(credentials_read(request, &check.secret, &check.project));
     Status status = key_check(context, &check, verdict);
     recording_note_key(request, verdict);
+    request->recording.notes.is_check = route->admits == ADMIT_ANY_KEY;
     TRY(status);
     key_check_act(context, verdict);
     return route->admits == ADMIT_PERMITTED ? access_require(context, route->needs) : STATUS_OK;

@@ -1,5 +1,6 @@
 /* The answer to the web server. The configs in src/serving act on its variables. */
 #include "base/text.h"
+#include "core/checks/identity.h"
 #include "gate.h"
 #include "http/gate/cors.h"
 

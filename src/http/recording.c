@@ -17,6 +17,9 @@ void recording_note_key(Request *request, const Verdict *verdict)
     logged->key_number = verdict->key.number;
     logged->project_number = verdict->project.number;
     logged->mode = verdict->key.id ? (int)verdict->key.mode : NO_MODE;
+    logged->owner_id = verdict->key.owner_id;
+    request->recording.notes.account_wide_owner =
+        logged->owner_id && !key_owner_project(&verdict->key);
 }
 
 void recording_note_demand(Request *request, const KeyCheck *check)
@@ -28,6 +31,7 @@ void recording_note_demand(Request *request, const KeyCheck *check)
         check->permission && strlen(secret) >= SECRET_SHORTEST && strstr(check->permission, secret);
     logged->permission = quotes_secret ? "[masked]" : check->permission;
     logged->address = check->address;
+    logged->cost = check->cost;
 }
 
 /* An imported secret can have any form, so the request's own is looked for by its letters. */
@@ -57,6 +61,9 @@ void recording_finish(Request *request, const Reply *reply, int64_t latency_micr
         context->arena, logged->method ? logged->method : request->method, LONGEST_METHOD);
     logged->path = mask_path(request, path ? path : "");
     logged->status = logged->status ? logged->status : reply->status;
+    logged->cost = logged->status < 400 ? logged->cost : 0;
+    request->recording.notes.is_check |=
+        logged->source == SOURCE_VERIFY || logged->source == SOURCE_GATE;
     logged->latency_micros = latency_micros;
     logged->address = logged->address ? logged->address : context->address;
 }

@@ -4,7 +4,7 @@
 #include "core/checks/key_check.h"
 #include "http/reply.h"
 
-/* Names the key and project that the request was about. */
+/* Names the key, owner and project that the request was about. */
 void recording_note_key(Request *request, const Verdict *verdict);
 /* Notes whose call a verify call or the gate asked about, and what it demanded. */
 void recording_note_demand(Request *request, const KeyCheck *check);

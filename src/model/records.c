@@ -1,7 +1,10 @@
 #include "model/records.h"
 
-const char *const request_source_names[] = {
-    [SOURCE_API] = "api", [SOURCE_VERIFY] = "verify", [SOURCE_GATE] = "gate", NULL};
+const char *const request_source_names[] = {[SOURCE_API] = "api",
+                                            [SOURCE_VERIFY] = "verify",
+                                            [SOURCE_GATE] = "gate",
+                                            [SOURCE_CHARGE] = "charge",
+                                            NULL};
 
 static const TableColumn audit_columns[] = {
     {"number", KIND_NUMBER, MEMBER(AuditEntry, number), .is_serial = true},
@@ -39,6 +42,8 @@ static const TableColumn request_columns[] = {
     {"scope", KIND_CHOICE, MEMBER(LoggedRequest, scope), .field = "scope", .choices = scope_names,
      .fallback = NO_SCOPE},
     {"permission", KIND_TEXT, MEMBER(LoggedRequest, permission), .field = "permission"},
+    {"owner_id", KIND_TEXT, MEMBER(LoggedRequest, owner_id), .field = "ownerId"},
+    {"cost", KIND_NUMBER, MEMBER(LoggedRequest, cost), .field = "cost"},
     {0}};
 const Table request_table = {"api_log", sizeof(LoggedRequest), request_columns};
 

@@ -29,12 +29,13 @@ enum {
 typedef enum RequestSource {
     SOURCE_API,
     SOURCE_VERIFY,
-    SOURCE_GATE
+    SOURCE_GATE,
+    SOURCE_CHARGE
 } RequestSource;
 
 extern const char *const request_source_names[];
 
-/* A row of the API log. A verify call's row is about the key that it checked. */
+/* A row of the API log. The row of a verify call or a charge is about the key that it named. */
 typedef struct LoggedRequest {
     int64_t serial; /* holds its time and gives its id: see model/request_id.h */
     RequestSource source;
@@ -49,12 +50,21 @@ typedef struct LoggedRequest {
     int mode;               /* or NO_MODE */
     int scope;              /* that a verify call or the gate demanded, or NO_SCOPE */
     const char *permission; /* the same, or NULL */
+    const char *owner_id;   /* the key's, at that time */
+    int64_t cost;           /* in credits; 0 unless it was accepted */
 } LoggedRequest;
+
+/* What usage needs to know of a request, beside its row. */
+typedef struct RequestNotes {
+    int64_t verifier_number; /* a second key that the request used, with success; or 0 */
+    bool account_wide_owner;
+    bool is_check; /* and not a call that manages Keyward */
+} RequestNotes;
 
 /* A request on its way into the log. */
 typedef struct Recording {
     LoggedRequest request;
-    int64_t verifier_number; /* a second key that the request used, with success; or 0 */
+    RequestNotes notes;
 } Recording;
 
 typedef struct DailyUsage {

@@ -1,7 +1,7 @@
 #include "serving/config_lists.h"
 
 #include "base/text.h"
-#include "http/gate/judge.h"
+#include "core/checks/identity.h"
 #include "serving/programs.h"
 
 #include <string.h>

@@ -127,29 +127,33 @@ Status data_folder_take_hash_slot(Store *store, int *slot)
     return store_fail(store, "too many passwords are being checked at once");
 }
 
-/* Sets the count to `rows`, plus what it was if `keep`. Returns what it was. */
-static int64_t rewrite_dropped(Store *store, bool keep, int64_t rows)
+/* Adds `more` to the count, and empties it if `take`. Returns the sum. */
+static DroppedRows rewrite_dropped(Store *store, DroppedRows more, bool take)
 {
     int file =
         open(path_of(store, "dropped.count"), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
     if (file < 0)
-        return 0;
-    int64_t old = 0;
+        return more;
+    Millis now = clock_now();
+    DroppedRows old = {0, now, now}; /* the file of version 1.0 has no times */
+    DroppedRows sum = more;
     flock(file, LOCK_EX);
-    bool is_new = pread(file, &old, sizeof old, 0) != sizeof old || old < 0;
-    old = is_new ? 0 : old;
-    int64_t new = (keep ? old : 0) + rows;
-    bool failed = (is_new || new != old) && pwrite(file, &new, sizeof new, 0) != sizeof new;
+    bool is_new = pread(file, &old, sizeof old, 0) != sizeof old;
+    if (old.rows > 0)
+        dropped_rows_add(&sum, old);
+    DroppedRows left = take ? (DroppedRows){0} : sum;
+    bool failed =
+        (is_new || left.rows != old.rows) && pwrite(file, &left, sizeof left, 0) != sizeof left;
     close(file);
-    return failed && !keep ? 0 : old;
+    return failed && take ? more : sum;
 }
 
-int64_t data_folder_add_dropped(Store *store, int64_t rows)
+DroppedRows data_folder_add_dropped(Store *store, DroppedRows more)
 {
-    return rewrite_dropped(store, true, rows) + rows;
+    return rewrite_dropped(store, more, false);
 }
 
-int64_t data_folder_take_dropped(Store *store)
+DroppedRows data_folder_take_dropped(Store *store)
 {
-    return rewrite_dropped(store, false, 0);
+    return rewrite_dropped(store, (DroppedRows){0}, true);
 }

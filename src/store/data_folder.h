@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/timestamp.h"
+#include "model/usage.h"
 #include "store/store.h"
 
 #define INSTALLED_FILE "installed"
@@ -28,5 +29,5 @@ MUST_CHECK Status data_folder_take_hash_slot(Store *store, int *slot);
 /* This machine's count of lost log rows that no batch has reported yet. Its file is rewritten in
  * place, so that counting works on a full disk. Adding returns the new count, and taking the old
  * one, leaving 0. */
-int64_t data_folder_add_dropped(Store *store, int64_t rows);
-int64_t data_folder_take_dropped(Store *store);
+DroppedRows data_folder_add_dropped(Store *store, DroppedRows more);
+DroppedRows data_folder_take_dropped(Store *store);

@@ -50,7 +50,7 @@ typedef struct Statement {
 typedef struct Bulk {
     const char *one_row_sql; /* for an engine without insert_many */
     const char *target;      /* "table (a, b)" */
-    const char *on_conflict; /* NULL, or the clause; then every value must be a number */
+    const char *on_conflict; /* NULL, or the clause; then no value may be NULL */
     size_t width;
     const void *items;
     size_t count;

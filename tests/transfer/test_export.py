@@ -96,7 +96,8 @@ def test_the_log_is_exported_as_the_api_shows_it(site, root):
     [row] = records(export(site, "log", "--key", key["id"], "--status", "4xx"))
     [entry] = [entry for entry in entries if entry["status"] == 403]
     assert float(row.pop("latencyMs")) == entry.pop("latencyMs")
-    assert row == {**entry, "status": "403", "keyName": "'=cmd", "scope": "", "permission": ""}
+    assert row == {**entry, "status": "403", "keyName": "'=cmd", "scope": "", "permission": "",
+                   "ownerId": "", "cost": "0"}
 
 
 @pytest.mark.once

@@ -84,7 +84,7 @@ static void keep_capture(Context *context, const Question *question, const Verdi
                        .json = mask_capture(context, question->capture, question->check.secret)};
     if (store_capture_insert(context->store, &capture, CAPTURES_KEPT) != STATUS_OK) {
         diagnostic("a capture was dropped: %s", store_error(context->store));
-        data_folder_add_dropped(context->store, 1);
+        data_folder_add_dropped(context->store, (DroppedRows){1, context->now, context->now});
     }
 }
 

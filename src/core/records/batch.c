@@ -5,6 +5,7 @@
 #include "model/request_id.h"
 #include "store/data_folder.h"
 #include "store/queries/activity.h"
+#include "store/queries/usage.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -22,16 +23,22 @@ static const char *keep_text(Batch *batch, const char *text, const char *previou
     return arena_strdup(&batch->texts, text);
 }
 
+static DroppedRows as_dropped(const LoggedRequest *request)
+{
+    Millis time = request_serial_time(request->serial);
+    return (DroppedRows){1, time, time};
+}
+
 void batch_add(Batch *batch, const Recording *recording)
 {
     if (!batch->requests) {
         batch->requests = malloc(BATCH_ROWS * sizeof *batch->requests);
-        batch->verifiers = malloc(BATCH_ROWS * sizeof *batch->verifiers);
-        if (!batch->requests || !batch->verifiers)
+        batch->notes = malloc(BATCH_ROWS * sizeof *batch->notes);
+        if (!batch->requests || !batch->notes)
             abort();
     }
     if (batch->count == BATCH_ROWS || batch->text_bytes > MOST_TEXT_BYTES) {
-        batch->dropped++;
+        dropped_rows_add(&batch->dropped, as_dropped(&recording->request));
         return;
     }
     LoggedRequest previous = batch->count ? batch->requests[batch->count - 1] : (LoggedRequest){0};
@@ -40,7 +47,8 @@ void batch_add(Batch *batch, const Recording *recording)
     request.path = keep_text(batch, request.path, previous.path);
     request.address = keep_text(batch, request.address, previous.address);
     request.permission = keep_text(batch, request.permission, previous.permission);
-    batch->verifiers[batch->count] = recording->verifier_number;
+    request.owner_id = keep_text(batch, request.owner_id, previous.owner_id);
+    batch->notes[batch->count] = recording->notes;
     batch->requests[batch->count++] = request;
 }
 
@@ -76,39 +84,72 @@ static size_t merge_usage(KeyUsage *usage, size_t count)
     return merged;
 }
 
-static Status write_usage(Store *store, Arena *scratch, const Batch *batch)
+static Status write_key_use(Store *store, Arena *scratch, const Batch *batch)
 {
     size_t room = batch->count;
     for (size_t i = 0; i < batch->count; i++)
-        room += batch->verifiers[i] != 0;
+        room += batch->notes[i].verifier_number != 0;
     KeyUsage *usage = arena_alloc(scratch, room * sizeof *usage);
     size_t count = 0;
     for (size_t i = 0; i < batch->count; i++) {
         const LoggedRequest *request = &batch->requests[i];
         Millis time = request_serial_time(request->serial);
-        if (request->key_number)
+        if (request->key_number && request->source != SOURCE_CHARGE)
             usage[count++] = use_of(request->key_number, time, request->status < 400);
-        if (batch->verifiers[i])
-            usage[count++] = use_of(batch->verifiers[i], time, true);
+        if (batch->notes[i].verifier_number)
+            usage[count++] = use_of(batch->notes[i].verifier_number, time, true);
     }
-    return store_usage_add(store, usage, merge_usage(usage, count));
+    return store_key_use_add(store, usage, merge_usage(usage, count));
 }
 
-static Status write_all(Store *store, Arena *scratch, const Batch *batch, int64_t dropped)
+static UsageCell cell_of(const LoggedRequest *request, const RequestNotes *notes)
+{
+    bool is_refused = request->status >= 400;
+    return (UsageCell){.hour = request_serial_time(request->serial) / HOUR,
+                       .key_number = request->key_number,
+                       .project_number = request->project_number,
+                       .owner_id = request->owner_id ? request->owner_id : "",
+                       .account_wide_owner = notes->account_wide_owner,
+                       .code = request->code ? request->code : "",
+                       .mode = request->mode,
+                       .counts = {notes->is_check && !is_refused, is_refused, request->cost}};
+}
+
+static Status write_cells(Store *store, Arena *scratch, const Batch *batch)
+{
+    ArenaMark mark = arena_mark(scratch);
+    UsageCell *cells = arena_alloc(scratch, batch->count * sizeof *cells);
+    size_t count = 0;
+    for (size_t i = 0; i < batch->count; i++)
+        if (batch->notes[i].is_check || batch->requests[i].cost)
+            cells[count++] = cell_of(&batch->requests[i], &batch->notes[i]);
+    TRY(store_usage_cells_add(store, cells, usage_cells_merge(cells, count)));
+    arena_release(scratch, mark);
+    return STATUS_OK;
+}
+
+static Status write_all(Store *store, Arena *scratch, const Batch *batch, DroppedRows dropped)
 {
     TRY(store_log_append(store, batch->requests, batch->count));
-    TRY(write_usage(store, scratch, batch));
-    return metrics_add(store, scratch, batch->requests, batch->count, dropped);
+    TRY(write_cells(store, scratch, batch));
+    TRY(write_key_use(store, scratch, batch));
+    if (dropped.rows)
+        TRY(store_usage_gap_add(store, dropped));
+    return metrics_add(store, scratch, batch->requests, batch->count, dropped.rows);
 }
 
 Status batch_write(Store *store, Arena *scratch, const Batch *batch)
 {
-    int64_t dropped = batch->dropped + data_folder_take_dropped(store);
+    DroppedRows dropped = data_folder_take_dropped(store);
+    dropped_rows_add(&dropped, batch->dropped);
     Status status = store_begin(store, PART_ACTIVITY);
     if (status == STATUS_OK)
         status = store_finish(store, PART_ACTIVITY, write_all(store, scratch, batch, dropped));
-    if (status != STATUS_OK)
-        data_folder_add_dropped(store, dropped + (int64_t)batch->count);
+    if (status == STATUS_OK)
+        return STATUS_OK;
+    for (size_t i = 0; i < batch->count; i++)
+        dropped_rows_add(&dropped, as_dropped(&batch->requests[i]));
+    data_folder_add_dropped(store, dropped);
     return status;
 }
 
@@ -116,12 +157,12 @@ void batch_clear(Batch *batch)
 {
     arena_reset(&batch->texts);
     batch->count = batch->text_bytes = 0;
-    batch->dropped = 0;
+    batch->dropped = (DroppedRows){0};
 }
 
 void batch_free(Batch *batch)
 {
     arena_free(&batch->texts);
     free(batch->requests);
-    free(batch->verifiers);
+    free(batch->notes);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "model/records.h"
+#include "model/usage.h"
 #include "store/store.h"
 
 enum {
@@ -11,11 +12,11 @@ enum {
 /* Starts zeroed. */
 typedef struct Batch {
     LoggedRequest *requests;
-    int64_t *verifiers;
+    RequestNotes *notes;
     size_t count;
     Arena texts;
     size_t text_bytes;
-    int64_t dropped; /* rows for which there was no room */
+    DroppedRows dropped; /* for which there was no room */
 } Batch;
 
 void batch_add(Batch *batch, const Recording *recording);

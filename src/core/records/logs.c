@@ -109,6 +109,8 @@ static Status name_entry(Context *context, const LogEntry *known, LogEntry *entr
         project = (Project){0};
         status = store_project_get_by_number(context->store, request->project_number, &project);
     }
+    if (!key.id) /* the key is hidden, and so is its owner */
+        entry->request.owner_id = NULL;
     entry->key_id = key.id;
     entry->key_name = key.name;
     entry->project_id = project.id;

@@ -95,7 +95,7 @@ int64_t metrics_dropped_rows(Context *context)
     List tallies = {0};
     bool readable = store_tallies_list(context->store, &tallies) == STATUS_OK;
     return (readable ? tally_of(&tallies, DROPPED) : 0) +
-           data_folder_add_dropped(context->store, 0);
+           data_folder_add_dropped(context->store, (DroppedRows){0}).rows;
 }
 
 static void introduce(Buffer *out, const char *name, const char *type, const char *help)

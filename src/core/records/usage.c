@@ -8,7 +8,7 @@ Status usage_by_day(Context *context, const Key *key, DailyUsage days[USAGE_DAYS
     for (int i = 0; i < USAGE_DAYS; i++)
         days[i] = (DailyUsage){.day = first_day + i};
     List used;
-    TRY(store_usage_list(context->store, key->number, first_day, &used));
+    TRY(store_key_use_list(context->store, key->number, first_day, &used));
     LIST_EACH (DailyUsage, usage, used)
         if (usage->day >= first_day && usage->day < first_day + USAGE_DAYS)
             days[usage->day - first_day] = *usage;

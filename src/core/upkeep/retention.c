@@ -9,6 +9,7 @@
 #include "store/queries/ledger.h"
 #include "store/queries/repeats.h"
 #include "store/queries/retention.h"
+#include "store/queries/usage.h"
 
 #include <stdio.h>
 
@@ -75,7 +76,11 @@ Status retention_trim_rest(Context *context)
     Store *store = context->store;
     Status status = store_captures_prune(store, request_serial_at(oldest_kept(context)));
     if (status == STATUS_NOT_FOUND)
-        status = store_usage_prune(store, context->now / DAY - USAGE_DAYS);
+        status = store_key_use_prune(store, context->now / DAY - USAGE_DAYS);
+    if (status == STATUS_NOT_FOUND)
+        status = store_usage_merge_hours(store, context->now / DAY - USAGE_HOURLY_DAYS);
+    if (status == STATUS_NOT_FOUND)
+        status = store_usage_prune_days(store, context->now / DAY - USAGE_KEPT_DAYS);
     if (status == STATUS_NOT_FOUND)
         status = store_deliveries_prune(store, oldest_kept(context));
     for (StorePart part = PART_KEYS; status == STATUS_NOT_FOUND && part <= PART_LEDGER; part++)

@@ -26,16 +26,3 @@ MUST_CHECK Status gate_judge(Request *request, const GateQuestion *question, Rep
                              Consent *consent);
 /* Refuses with a 503. The cause is for the operator's log, not for the client. */
 Status gate_shut(Context *context, const char *cause);
-
-typedef struct Identity {
-    const char *header;   /* "Keyward-Key-Id" */
-    const char *variable; /* "GATE_KEY_ID" */
-    const char *value;    /* "" where there is none */
-} Identity;
-
-enum {
-    IDENTITY_HEADERS = 6
-};
-
-/* What the API is told of the key. */
-void gate_identify(Arena *arena, const Verdict *verdict, Identity headers[IDENTITY_HEADERS]);

@@ -1,8 +1,8 @@
 #include "http/gate/screen.h"
 
 #include "base/text.h"
+#include "core/checks/identity.h"
 #include "core/gates/readings.h"
-#include "http/gate/judge.h"
 
 #include <string.h>
 

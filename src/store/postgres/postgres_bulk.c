@@ -44,6 +44,21 @@ static Status copy(Store *store, Connection *connection, const Bulk *bulk)
     return postgres_await(store, connection, sent > 0 ? pq.putCopyEnd(link, NULL) : sent, NULL);
 }
 
+static void add_element(Store *store, Buffer *array, const Value *value)
+{
+    if (value->type == VALUE_INT) {
+        add_field(store, array, value);
+        return;
+    }
+    buffer_add_char(array, '"');
+    for (const char *at = postgres_text(store, value->text); *at; at++) {
+        if (*at == '"' || *at == '\\')
+            buffer_add_char(array, '\\');
+        buffer_add_char(array, *at);
+    }
+    buffer_add_char(array, '"');
+}
+
 /* COPY cannot update, so these rows travel as one array for each column. They keep their order. */
 static Status merge(Store *store, Connection *connection, const Bulk *bulk)
 {
@@ -55,7 +70,7 @@ static Status merge(Store *store, Connection *connection, const Bulk *bulk)
         for (size_t column = 0; column < bulk->width; column++) {
             arrays[column].arena = arena;
             buffer_add_char(&arrays[column], index ? ',' : '{');
-            add_field(store, &arrays[column], &row[column]);
+            add_element(store, &arrays[column], &row[column]);
         }
     }
     const char **values = arena_alloc(arena, bulk->width * sizeof *values);
@@ -64,7 +79,8 @@ static Status merge(Store *store, Connection *connection, const Bulk *bulk)
     for (size_t column = 0; column < bulk->width; column++) {
         buffer_add_char(&arrays[column], '}');
         values[column] = arrays[column].bytes;
-        buffer_format(&sql, "%sunnest($%zu::bigint[])", column ? ", " : "", column + 1);
+        buffer_format(&sql, "%sunnest($%zu::%s[])", column ? ", " : "", column + 1,
+                      row[column].type == VALUE_INT ? "bigint" : "text");
     }
     buffer_add_text(&sql, bulk->on_conflict);
     int sent = pq.sendQueryParams(connection->link, sql.bytes, (int)bulk->width, NULL, values, NULL,

@@ -26,7 +26,8 @@ Status store_log_append(Store *store, const LoggedRequest *requests, size_t coun
         return STATUS_OK;
     size_t bytes = count * LOG_ROW_BYTES;
     for (const LoggedRequest *request = requests; request < requests + count; request++)
-        bytes += strlen(request->path) + (request->permission ? strlen(request->permission) : 0);
+        bytes += strlen(request->path) + (request->permission ? strlen(request->permission) : 0) +
+                 (request->owner_id ? strlen(request->owner_id) : 0);
     return store_tally_add(store, LOG_BYTES_TALLY, (int64_t)bytes);
 }
 
@@ -59,7 +60,7 @@ static void put_usage(const void *items, size_t index, Value *row)
     memcpy(row, values, sizeof values);
 }
 
-Status store_usage_add(Store *store, const KeyUsage *usage, size_t count)
+Status store_key_use_add(Store *store, const KeyUsage *usage, size_t count)
 {
     Bulk bulk = {.one_row_sql =
                      "INSERT INTO " USAGE_TARGET " VALUES ($1, $2, $3, $4, $5)" ADD_TO_USAGE,
@@ -126,7 +127,7 @@ static void read_day(Row *row, void *item)
     usage->refused = row_int(row);
 }
 
-Status store_usage_list(Store *store, int64_t key_number, int64_t first_day, List *days)
+Status store_key_use_list(Store *store, int64_t key_number, int64_t first_day, List *days)
 {
     return sql_list(store, PART_ACTIVITY,
                     "SELECT day, accepted, refused FROM key_usage"

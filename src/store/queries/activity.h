@@ -13,7 +13,7 @@ typedef struct KeyUsage {
 /* These three add to what is there, in a transaction on PART_ACTIVITY. Writers that add usage and
  * tallies in the same order cannot deadlock. One call names a key and day at most once. */
 MUST_CHECK Status store_log_append(Store *store, const LoggedRequest *requests, size_t count);
-MUST_CHECK Status store_usage_add(Store *store, const KeyUsage *usage, size_t count);
+MUST_CHECK Status store_key_use_add(Store *store, const KeyUsage *usage, size_t count);
 MUST_CHECK Status store_tally_add(Store *store, const char *name, int64_t amount);
 
 /* About how much room the API log's rows take, apart from all other records. */
@@ -34,7 +34,8 @@ MUST_CHECK Status store_log_list(Store *store, const LogQuery *query, Window win
 /* 0 for a key that was never used. */
 MUST_CHECK Status store_last_used(Store *store, int64_t key_number, Millis *time);
 /* DailyUsage items from `first_day` on, oldest first, for days with any. */
-MUST_CHECK Status store_usage_list(Store *store, int64_t key_number, int64_t first_day, List *days);
+MUST_CHECK Status store_key_use_list(Store *store, int64_t key_number, int64_t first_day,
+                                     List *days);
 /* Tally items, by name. */
 MUST_CHECK Status store_tallies_list(Store *store, List *tallies);
 

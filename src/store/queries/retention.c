@@ -48,7 +48,7 @@ Status store_captures_fit(Store *store, int64_t most_bytes)
     return store_finish(store, PART_ACTIVITY, delete_captures(store, &serials));
 }
 
-Status store_usage_prune(Store *store, int64_t day)
+Status store_key_use_prune(Store *store, int64_t day)
 {
     return sql_change(store, PART_ACTIVITY,
                       "DELETE FROM key_usage WHERE (key_number, day) IN (SELECT key_number, day"

@@ -11,7 +11,7 @@ MUST_CHECK Status store_captures_prune(Store *store, int64_t before);
 /* Captures beyond `most_bytes` in all: the oldest of the projects that hold the most. */
 MUST_CHECK Status store_captures_fit(Store *store, int64_t most_bytes);
 /* Usage before `day`, except the row that holds each key's last use. */
-MUST_CHECK Status store_usage_prune(Store *store, int64_t day);
+MUST_CHECK Status store_key_use_prune(Store *store, int64_t day);
 /* Deliveries that have ended. */
 MUST_CHECK Status store_deliveries_prune(Store *store, Millis created_before);
 

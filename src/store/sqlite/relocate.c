@@ -17,13 +17,13 @@ enum {
     PRESENCE_BYTE = 128
 };
 
-typedef struct Table {
+typedef struct FoundTable {
     StorePart part;
     const char *name;
     const char *columns;
     int64_t width;
     int64_t rows;
-} Table;
+} FoundTable;
 
 /* Statements are known by their address, so those made here live in the source's arena, which
  * outlasts both stores. The target's holds one chunk at a time. */
@@ -52,7 +52,7 @@ bool store_source_is_open(Store *store)
 
 static void read_table(Row *row, void *item)
 {
-    Table *table = item;
+    FoundTable *table = item;
     table->name = row_text(row);
     table->columns = row_text(row);
     table->width = row_int(row);
@@ -77,13 +77,13 @@ static Status survey_part(Move *move, StorePart part)
         " JOIN pragma_table_list t ON t.name = s.name JOIN pragma_table_info(t.name) c"
         " WHERE t.type IN ('table', 'virtual') AND t.name NOT LIKE 'sqlite%'"
         " GROUP BY s.rowid ORDER BY s.rowid",
-        NO_VALUES, read_table, sizeof(Table), &tables));
-    LIST_EACH (Table, table, tables) {
+        NO_VALUES, read_table, sizeof(FoundTable), &tables));
+    LIST_EACH (FoundTable, table, tables) {
         table->part = part;
         TRY(sql_one(source, part,
                     arena_format(source->arena, "SELECT COUNT(*) FROM %s", table->name), NO_VALUES,
                     row_read_int, &table->rows));
-        *(Table *)list_add(source->arena, &move->tables, sizeof *table) = *table;
+        *(FoundTable *)list_add(source->arena, &move->tables, sizeof *table) = *table;
     }
     return STATUS_OK;
 }
@@ -102,7 +102,7 @@ static Status clear_target(Move *move)
     if (status != STATUS_NOT_FOUND)
         return status;
     Buffer sql = {.arena = move->source->arena};
-    LIST_EACH (const Table, table, move->tables)
+    LIST_EACH (const FoundTable, table, move->tables)
         buffer_format(&sql, "%s %s", sql.size ? "," : "TRUNCATE", table->name);
     return sql_run(target, PART_KEYS, sql.bytes, NO_VALUES);
 }
@@ -146,7 +146,7 @@ static void take_row(Row *row, void *context)
         send_chunk(chunk);
 }
 
-static Status copy_table(Move *move, const Table *table)
+static Status copy_table(Move *move, const FoundTable *table)
 {
     Arena *arena = move->source->arena;
     size_t width = (size_t)table->width;
@@ -167,7 +167,7 @@ static Status copy_table(Move *move, const Table *table)
     return STATUS_OK;
 }
 
-static Status compare_counts(Move *move, const Table *table, TableCount *count)
+static Status compare_counts(Move *move, const FoundTable *table, TableCount *count)
 {
     Arena *arena = move->source->arena;
     count->source = table->rows;
@@ -185,7 +185,7 @@ static Status compare_counts(Move *move, const Table *table, TableCount *count)
 static Status fill_target(Move *move, Arena *arena, List *counts)
 {
     TRY(clear_target(move));
-    LIST_EACH (const Table, table, move->tables) {
+    LIST_EACH (const FoundTable, table, move->tables) {
         TableCount *count = list_add(arena, counts, sizeof *count);
         count->table = arena_strdup(arena, table->name);
         TRY(copy_table(move, table));

@@ -1,4 +1,4 @@
--- 220 bytes is a row without its path and permission, and its index entries.
+-- 220 bytes is a row without its path, permission and owner, and its index entries.
 CREATE OR REPLACE FUNCTION note_api_log_growth() RETURNS trigger LANGUAGE plpgsql
 SET search_path FROM CURRENT AS $$
 BEGIN
@@ -6,7 +6,7 @@ BEGIN
         DELETE FROM api_log_growth;
     ELSE
         INSERT INTO api_log_growth
-        SELECT SUM(220 + octet_length(path) + COALESCE(octet_length(permission), 0))
+        SELECT SUM(220 + octet_length(concat(path, permission, owner_id)))
                * CASE TG_OP WHEN 'INSERT' THEN 1 ELSE -1 END
         FROM changed HAVING COUNT(*) > 0;
     END IF;

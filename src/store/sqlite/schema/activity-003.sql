@@ -1,11 +1,11 @@
 -- The log shares its file, so its size is a tally. store_log_append adds to it by the same
 -- reckoning, once for each batch: a trigger on each new row would slow the log.
 INSERT INTO tallies
-SELECT 'log bytes', COALESCE(SUM(110 + length(CAST(path || COALESCE(permission, '') AS BLOB))), 0)
-FROM api_log;
+SELECT 'log bytes', COALESCE(SUM(110 + length(CAST(path AS BLOB))), 0) FROM api_log;
 CREATE TRIGGER api_log_shrank AFTER DELETE ON api_log BEGIN
     UPDATE tallies
-    SET value = value - 110 - length(CAST(old.path || COALESCE(old.permission, '') AS BLOB))
+    SET value = value - 110 - length(CAST(
+        old.path || COALESCE(old.permission, '') || COALESCE(old.owner_id, '') AS BLOB))
     WHERE name = 'log bytes';
 END;
 

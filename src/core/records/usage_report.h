@@ -1,0 +1,28 @@
+/* Who used how much: checks and credits, summed by owner, key, project, code, day or hour. */
+#pragma once
+
+#include "core/input/paging.h"
+#include "core/records/usage.h"
+#include "store/queries/usage.h"
+
+/* Indexed by UsageGroup and ended by NULL. */
+extern const char *const usage_group_names[];
+
+typedef struct UsageReport {
+    UsageGroup group;
+    Millis from;     /* the period that was asked for, in the whole hours or days that are kept */
+    Millis to;       /* the first moment after it */
+    int64_t dropped; /* at most this many requests of the period are missing */
+    Page page;       /* UsageRow items */
+} UsageReport;
+
+/* Filters: groupBy, from, to, project, ownerId, key (an id), mode. */
+MUST_CHECK Status usage_report(Context *context, json_t *query, UsageReport *report);
+/* The same, with every row on one page. */
+MUST_CHECK Status usage_report_whole(Context *context, json_t *query, UsageReport *report);
+/* A row as the API and the CSV show it. All rows of one grouping have the same members. */
+MUST_CHECK Status usage_describe(Context *context, UsageGroup group, const UsageRow *row,
+                                 json_t **object);
+
+/* As usage_by_day, for an owner that the actor has fetched. Test keys are left out. */
+MUST_CHECK Status usage_of_owner(Context *context, const Owner *owner, DailyUsage days[USAGE_DAYS]);
