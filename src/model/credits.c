@@ -49,7 +49,8 @@ int64_t credits_period(const Credits *credits, Millis time)
 int64_t credits_budget(const Credits *credits, Millis now)
 {
     bool was_refilled = refill_time(credits, now, 0) > credits->granted_at;
-    return was_refilled ? credits->refill_amount : credits->granted;
+    return was_refilled || credits->granted == GRANT_OF_REFILL ? credits->refill_amount
+                                                               : credits->granted;
 }
 
 Millis credits_next_refill(const Credits *credits, Millis now)
@@ -120,6 +121,16 @@ void credits_set_balance(Credits *credits, const Credits *old, int64_t remaining
     credits->granted_at = now;
     credits->added = old->spending.added_spent + lasting;
     note_raise(credits, old->remaining, now);
+}
+
+void credits_follow_refill(Credits *credits, const Credits *old, Millis now)
+{
+    int64_t period = credits_period(old, now);
+    Millis first_refill = old->refill_amount ? 0 : refill_time(credits, now, 0);
+    credits->granted_period = first_refill > period ? first_refill : period;
+    credits->granted = GRANT_OF_REFILL;
+    credits->granted_at = now;
+    credits->raised_at = 0;
 }
 
 void credits_set_added_left(Credits *credits, int64_t lasting, Millis now)

@@ -9,6 +9,9 @@
 
 #define MOST_CREDITS ((int64_t)1000000000000000)
 
+/* As `granted`: whatever the refill's amount is, which a tier's edit may change. */
+#define GRANT_OF_REFILL ((int64_t)-1)
+
 /* These numbers are stored: add to the end, and never renumber. */
 typedef enum Refill {
     REFILL_DAILY,
@@ -83,5 +86,8 @@ int64_t credits_full(const Credits *credits, Millis now);
  * it outlives refills. */
 void credits_set_balance(Credits *credits, const Credits *old, int64_t remaining, int64_t lasting,
                          Millis now);
+/* Has the refill of `credits`, which was that of `old`, give the budget at once. What was spent
+ * since the last refill stays spent. */
+void credits_follow_refill(Credits *credits, const Credits *old, Millis now);
 /* Makes `lasting` the part of the balance that outlives refills, and leaves the rest alone. */
 void credits_set_added_left(Credits *credits, int64_t lasting, Millis now);

@@ -147,6 +147,31 @@ static void an_owners_added_credits_outlive_refills_and_are_spent_last(void **st
     assert_int_equal(credits_added_left(&standing.balance), 5);
 }
 
+static void what_was_spent_stays_spent_on_a_tier_with_another_interval(void **state)
+{
+    Context *context = *state;
+    Standing standing;
+    json_t *monthly =
+        fixture_json(context, "{'slug': 'pro', 'refill': {'amount': 100, 'interval': 'monthly'}}");
+    json_t *daily =
+        fixture_json(context, "{'slug': 'free', 'refill': {'amount': 70, 'interval': 'daily'}}");
+    json_t *owner =
+        fixture_json(context, "{'ownerId': 'acme', 'projectId': 'default', 'tier': 'pro'}");
+    assert_ok(tier_create(context, monthly, &(Tier){0}));
+    assert_ok(tier_create(context, daily, &(Tier){0}));
+    assert_ok(owner_create(context, owner, &standing));
+    const char *id = standing.owner.id;
+    NewKey key = fixture_key(context, "{'ownerId': 'acme'}");
+    assert_ok(use(context, &key, 60));
+    assert_ok(owner_edit(context, id, fixture_json(context, "{'tier': 'free'}"), &standing));
+    assert_int_equal(standing.balance.remaining, 10);
+    assert_ok(use(context, &key, 1));
+    assert_ok(owner_edit(context, id, fixture_json(context, "{'tier': 'pro'}"), &standing));
+    assert_int_equal(standing.balance.remaining, 39);
+    context->now += 20 * DAY;
+    assert_ok(use(context, &key, 100));
+}
+
 static const char *signed_in(Context *context)
 {
     const char *token = NULL;
@@ -290,6 +315,7 @@ RUN_TESTS(TEST(both_keys_work_until_the_grace_period_ends),
           TEST(a_short_month_refills_on_its_last_day_even_in_a_leap_year),
           TEST(hours_turn_on_the_hour_and_weeks_on_monday),
           TEST(an_owners_added_credits_outlive_refills_and_are_spent_last),
+          TEST(what_was_spent_stays_spent_on_a_tier_with_another_interval),
           TEST(a_session_ends_when_idle_or_old), TEST(many_strangers_cannot_lock_out_the_owner),
           TEST(a_link_lasts_a_week),
           TEST(the_size_cap_removes_the_oldest_rows_and_overflow_is_counted),

@@ -81,8 +81,22 @@ static void follow_new_tier(Owner *owner, Credits before, Millis now)
         return;
     if (!before.refill_amount)
         credits_set_added_left(&before, before.remaining, now);
-    before.granted = before.granted_at = before.granted_period = before.raised_at = 0;
-    owner_keep_balance(owner, &before);
+    Credits balance = before;
+    credits_take_refill(&balance, &owner->tier.credits);
+    credits_follow_refill(&balance, &before, now);
+    owner_keep_balance(owner, &balance);
+}
+
+/* Only its tier's refill remains, if there is one. */
+static void remove_credits(Owner *owner, const Credits *old, Millis now)
+{
+    if (!owner->has_credits)
+        return;
+    owner->has_credits = false;
+    owner->credits = (Credits){.added = old->spending.added_spent};
+    Credits balance = owner_balance(owner);
+    credits_follow_refill(&balance, old, now);
+    owner_keep_balance(owner, &balance);
 }
 
 static Status change_credits(Context *context, const BalanceEdit *edit, Owner *owner)
@@ -90,8 +104,7 @@ static Status change_credits(Context *context, const BalanceEdit *edit, Owner *o
     Credits old;
     TRY(read_balance(context, owner, &old));
     if (edit->is_removed) {
-        owner->credits = (Credits){0};
-        owner->has_credits = false;
+        remove_credits(owner, &old, context->now);
         return STATUS_OK;
     }
     credits_take_refill(&owner->credits, &edit->refill);
