@@ -100,6 +100,17 @@ def test_a_key_gets_back_only_what_it_spent_itself(root):
     assert (charge(root, idle, -30).json["cost"], left(root, path)) == (-1, 60)
 
 
+def test_a_key_gets_nothing_back_from_an_owner_that_it_took_nothing_from(site, root):
+    first, second = (path_of(new_owner(root, name, credits=100)) for name in ["acme", "other"])
+    moved = key_of(root)
+    assert codes(root, [moved, key_of(root, ownerId="other")], cost=40) == ["valid"] * 2
+    site.run("worker", "--once")  # which sweeps the ledger
+    for owner, cost in [("other", 0), ("acme", -30)]:
+        root.patch(f"/v1/api-keys/{moved['id']}", {"ownerId": owner}).expect(200)
+        assert charge(root, moved, -30).json["cost"] == cost
+    assert (left(root, first), left(root, second)) == (90, 60)
+
+
 def test_a_test_key_spends_nothing_of_its_owners(root):
     path = path_of(new_owner(root, credits=1))
     key = key_of(root, mode="test")

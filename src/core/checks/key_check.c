@@ -110,7 +110,7 @@ static Status charge(Context *context, const KeyCheck *check, Verdict *verdict)
         call.project = NULL;
     }
     TRY(allowance_take(context, &call, &verdict->allowance));
-    Payers payers = payers_of(key, &verdict->balance);
+    Payers payers = payers_of(context->arena, key, &verdict->balance);
     Status status = STATUS_OK;
     if (check->urgency != URGENCY_REVOKING) /* which must work even if the ledger does not */
         status = (is_real ? payers_spend : payers_require)(context, &payers, check->cost);

@@ -1,14 +1,15 @@
 #include "core/limits/payers.h"
 
 #include "core/limits/credits.h"
+#include "store/queries/ledger.h"
 
-Payers payers_of(Key *key, Credits *balance)
+Payers payers_of(Arena *arena, Key *key, Credits *balance)
 {
     if (!balance->account || key->mode == MODE_TEST)
         return (Payers){.of_key = &key->credits};
     /* It has the owner's periods, and a budget that it never reaches. */
     Credits share = *balance;
-    share.account = key_line(key);
+    share.account = account_of_share(arena, key_line(key), balance->account);
     share.added = share.raised_at = 0;
     share.granted = INT64_MAX / 2;
     share.refill_amount = share.refill_amount ? share.granted : 0;

@@ -11,7 +11,7 @@ typedef struct Payers {
 } Payers;
 
 /* `balance` is the owner's, from owner_balance. A test key spends nothing of it. */
-Payers payers_of(Key *key, Credits *balance);
+Payers payers_of(Arena *arena, Key *key, Credits *balance);
 
 /* As credits_require and credits_spend. Not in a transaction. */
 MUST_CHECK Status payers_require(Context *context, Payers *payers, int64_t cost);

@@ -34,7 +34,7 @@ static Status refuse_own_refund(Context *context, const Key *key)
 static Status settle(Context *context, RequestMark mark, Charge *charge)
 {
     Verdict *verdict = &charge->verdict;
-    Payers payers = payers_of(&verdict->key, &verdict->balance);
+    Payers payers = payers_of(context->arena, &verdict->key, &verdict->balance);
     TRY(request_apply_once(context, PART_LEDGER, mark));
     TRY(payers_settle(context, &payers, &charge->cost));
     return payers.of_owner ? STATUS_OK : credits_fill(context, &verdict->balance);

@@ -2,6 +2,8 @@
 
 #include "store/sql.h"
 
+#include <string.h>
+
 /* A request whose clock lags just behind a refill counts in the newer period. */
 #define IN_PERIOD(column) "CASE WHEN ledger.period >= $2 THEN ledger." column " ELSE 0 END"
 /* How much of the cost $3 the budget $4 has no room for. */
@@ -97,13 +99,18 @@ Status store_accounts_after(Store *store, const char *account, int64_t most, Lis
         VALUES(as_text(account), as_int(most)), row_read_text, sizeof(char *), accounts);
 }
 
+const char *account_of_share(Arena *arena, const char *line_id, const char *owner_id)
+{
+    return arena_format(arena, "%s/%s", line_id, owner_id);
+}
+
 Status store_account_in_use(Store *store, const char *account)
 {
+    const char *slash = strchr(account, '/');
     return sql_one(store, PART_KEYS,
-                   "SELECT 1 FROM api_keys WHERE credit_account = $1 UNION ALL SELECT 1 FROM "
-                   "owners WHERE id = $1"
-                   " UNION ALL SELECT 1 FROM api_keys WHERE id = $1 LIMIT 1",
-                   VALUES(as_text(account)), NULL, NULL);
+                   "SELECT 1 FROM api_keys WHERE credit_account = $1"
+                   " UNION ALL SELECT 1 FROM owners WHERE id = $1 LIMIT 1",
+                   VALUES(as_text(slash ? slash + 1 : account)), NULL, NULL);
 }
 
 Status store_account_delete(Store *store, const char *account)
