@@ -93,7 +93,8 @@ def test_a_restore_lists_all_that_it_would_give_powers_back_to(site, root, backu
              "scope": {"scope": "read_only"}, "scopes": {"scopes": ["a"]},
              "rateLimit": {"rateLimit": {"limit": 1}}, "ownerId": {"ownerId": "acme"},
              "expiresAt": {"expiresAt": "2100-01-01"}, "allowedIps": {"allowedIps": ["::1"]},
-             "renamed": {"name": "x"}, "raised": {"scope": "full_access"}, "credits": {"credits": 1}}
+             "renamed": {"name": "x"}, "raised": {"scope": "full_access"},
+             "credits": {"credits": 1}}
     paths = {name: "/v1/api-keys/" + root.create_key(name, projectId="default")["id"]
              for name in [*edits, "revoked", "replaced", "in grace", "untouched"]}
     owner, steady = (root.post("/v1/owners", {"ownerId": name, "status": status}).expect(201)
