@@ -10,9 +10,10 @@ packages_of() {
         libarchive-dev ;;
     run) echo lighttpd lighttpd-modules-lua ;;
     test) echo libcmocka-dev python3-pytest python3-pytest-xdist python3-selenium \
-        python3-jsonschema python3-html5lib python3-bs4 python3-argon2 chromium chromium-driver \
-        fonts-dejavu-core curl openssl nodejs apache2-bin libapache2-mod-fcgid nginx \
-        lighttpd-mod-openssl caddy haproxy postgresql-15 faketime procps git jq systemd lintian \
+        python3-jsonschema python3-html5lib python3-bs4 python3-argon2 python3-werkzeug \
+        chromium chromium-driver fonts-dejavu-core curl openssl nodejs apache2-bin \
+        libapache2-mod-fcgid nginx lighttpd-mod-openssl caddy haproxy postgresql-15 faketime \
+        procps git jq systemd lintian \
         "$(command -v npm >/dev/null || echo npm)" "$(packages_of deb)" ;;
     lint) echo clang-format clang-tidy flake8 shellcheck mandoc libcmocka-dev ;;
     fuzz) echo clang libclang-rt-14-dev ;;

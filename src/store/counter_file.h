@@ -2,7 +2,7 @@
 #pragma once
 
 #include "model/counter.h"
-#include "store/store.h"
+#include "store/parts.h"
 
 /* `change` is positive to take, negative to give back, and 0 to look. */
 Status counter_file_add(Store *store, Counter *counter, Millis now, int64_t change);

@@ -3,7 +3,7 @@
 
 #include "base/timestamp.h"
 #include "model/usage.h"
-#include "store/store.h"
+#include "store/parts.h"
 
 #define INSTALLED_FILE "installed"
 #define MASTER_KEY_FILE "master.key"

@@ -4,7 +4,7 @@
  * $1, $2... An engine prepares each once, and knows it again by its address. */
 #pragma once
 
-#include "store/store.h"
+#include "store/parts.h"
 
 enum {
     STATEMENT_SLOTS = 1024,

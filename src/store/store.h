@@ -5,21 +5,7 @@
  * store_error. What they return lives in the store's arena. One thread uses one Store. */
 #pragma once
 
-#include "base/buffer.h"
-#include "base/settings.h"
-#include "base/status.h"
-
-typedef struct Store Store;
-
-/* Kept apart so that writes to one never wait for another: on SQLite each is a file. */
-typedef enum StorePart {
-    PART_KEYS,     /* keys, projects, people, audit, webhooks */
-    PART_LEDGER,   /* spent credits */
-    PART_ACTIVITY, /* API log, usage, Test Inbox */
-    PART_COUNT
-} StorePart;
-
-extern const char *const store_part_names[];
+#include "store/parts.h"
 
 /* Connects to nothing yet: each part is opened, created and migrated on first use, and opened
  * afresh after a failure. `settings` and `arena` must outlive the store. */
