@@ -67,10 +67,11 @@ typedef enum Transaction {
 /* `begin`, and `execute` outside a transaction, fail and change nothing once another build has
  * migrated the schema past this one's. */
 typedef struct Engine {
-    const char *name;          /* also the folder of its schema files */
-    bool has_one_connection;   /* for all parts */
-    bool counts_in_sql;        /* rate limits are rows, since the machines share no file */
-    const char *log_bytes_sql; /* answers store_log_bytes */
+    const char *name;            /* also the folder of its schema files */
+    bool has_one_connection;     /* for all parts */
+    bool counts_in_sql;          /* rate limits are rows, since the machines share no file */
+    const char *log_bytes_sql;   /* answers store_log_bytes */
+    const char *bulk_writes_sql; /* for store_expect_bulk_writes; may be NULL */
 
     Status (*open)(Store *store, StorePart part, Connection **connection);
     void (*close)(Store *store, Connection *connection);

@@ -40,12 +40,15 @@ static const char *const names[COLUMN_FIRST_FIELD][MOST_NAMES] = {
                              "ratewindow"},
     [COLUMN_RATE_MILLIS] = {"rateLimitTimeWindow", "ratelimittimewindow", "ratelimitduration"},
     [COLUMN_RATE_ENABLED] = {"rateLimitEnabled", "ratelimitenabled"},
-    [COLUMN_RATE_LIST] = {"ratelimits", "ratelimits"},
+    [COLUMN_RATE_LIST] = {"rateLimits", "ratelimits"},
     [COLUMN_CREDITS] = {"credits", "credits", "creditsremaining", "remaining", "remainingrequests"},
+    [COLUMN_CREDITS_ADDED] = {"credits.added", "creditsadded"},
     [COLUMN_REFILL_AMOUNT] = {"credits.refill.amount", "creditsrefillamount", "refillamount"},
     [COLUMN_REFILL_INTERVAL] = {"credits.refill.interval", "creditsrefillinterval",
                                 "refillinterval"},
-    [COLUMN_REFILL_DAY] = {"refillDay", "refillday", "refillrefillday", "creditsrefillrefillday"},
+    [COLUMN_REFILL_DAY] = {"credits.refill.day", "creditsrefillday"},
+    [COLUMN_UNKEY_REFILL_DAY] = {"refillDay", "refillday", "refillrefillday",
+                                 "creditsrefillrefillday"},
 };
 
 /* Lower case, without what people and programs put between words, or a final "(UTC)". */

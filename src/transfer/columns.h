@@ -33,11 +33,13 @@ typedef enum Column {
     COLUMN_RATE_SECONDS,
     COLUMN_RATE_MILLIS,
     COLUMN_RATE_ENABLED,
-    COLUMN_RATE_LIST,
+    COLUMN_RATE_LIST, /* Keyward's rateLimits, or Unkey's ratelimits */
     COLUMN_CREDITS,
+    COLUMN_CREDITS_ADDED,
     COLUMN_REFILL_AMOUNT,
     COLUMN_REFILL_INTERVAL,
     COLUMN_REFILL_DAY,
+    COLUMN_UNKEY_REFILL_DAY, /* which also stands for the interval */
     /* From here on, key_fields by their places. One that no name above stands for is read as the
      * API reads it. */
     COLUMN_FIRST_FIELD,

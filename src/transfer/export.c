@@ -35,7 +35,7 @@ static const Subject keys = {
     "id name keyPrefix displayPrefix last4 projectId projectSlug mode scope scopes status enabled "
     "createdBy createdAt expiresAt lastUsedAt revokedAt rateLimit.limit rateLimit.windowSeconds "
     "credits.remaining credits.refill.amount credits.refill.interval allowedIps ownerId meta "
-    "rotatedFrom rotatedTo version",
+    "rotatedFrom rotatedTo version rateLimits credits.added credits.refill.day",
     &key_table};
 
 static const Subject logs = {log_list, sizeof(LogEntry), put_log_json,
@@ -65,7 +65,7 @@ static const char *cell_of(Arena *arena, json_t *item, const char *column)
         return json_string_value(value);
     if (json_is_real(value))
         return arena_format(arena, "%.3f", json_real_value(value));
-    if (!json_is_array(value))
+    if (!json_is_array(value) || json_is_object(json_array_get(value, 0)))
         return json_text(arena, value);
     Buffer words = {.arena = arena};
     for (size_t i = 0; i < json_array_size(value); i++)

@@ -93,6 +93,8 @@ static Status check_row(void *target, ImportRow *row)
     Import *import = target;
     TRY(refuse_duplicate(import, row));
     TRY(destinations_assign(&import->destinations, row));
+    if (!row->key.owner_id || !row->key.project_id)
+        row->key.account_wide_owner = false;
     import->file_has_slow_keys = import->file_has_slow_keys || row->hashes.slow;
     import->has_owners = import->has_owners || row->key.owner_id;
     return spool_add(&import->spool, row);

@@ -16,10 +16,12 @@ Status row_set_field(const Record *record, Column column, const char *field, jso
         *key = draft.key;
         return STATUS_OK;
     }
-    /* The core's messages start with the field's name, for which the column's stands here. */
+    /* The core's messages start with the field's name, for which the column's stands here. An entry
+     * of a list keeps its own. */
     const char *message = context->problem.message;
     const char *param = context->problem.param;
-    if (param && text_starts_with(message, param) && message[strlen(param)] == ' ')
+    if (param && !strchr(param, '[') && text_starts_with(message, param) &&
+        message[strlen(param)] == ' ')
         message += strlen(param) + 1;
     return record_refuse(record, column, "%s", note_censor(context, message));
 }

@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from harness.imports import argon2id, imported, lines, run_import, secret, sha256, stored, table
+from harness.imports import (argon2id, imported, lines, refused, run_import, secret, sha256, stored,
+                             table)
 from harness.waiting import eventually
 
 
@@ -80,6 +81,43 @@ def test_an_export_with_secrets_added_imports_again(new_installation):
     [key] = imported(new_installation(), table({**row, "hash": sha256(made["secret"])}))
     differing = {name for name in key if key[name] != made[name]}
     assert differing == {"id", "projectId", "senderId"}
+
+
+@pytest.mark.parametrize("form", ["csv", "json"])
+def test_no_key_arrives_less_limited_than_it_left(new_installation, form):
+    source, target = new_installation(), new_installation()
+    made = [source.create_key(*flags.split()) for flags in [
+        "--rate-limit 5 --limits calls=9/3600,-a/b:c=100/86400:manual",
+        "--limits calls=1/1 --narrowed true --management false",
+        "--credits 3 --refill 50 --refill-interval monthly --refill-day 31",
+        "--credits 0 --refill 7 --refill-interval hourly",
+        "--refill 8 --refill-interval weekly --owner acme --account-wide-owner true"]]
+    source.run("key", "add-credits", made[2]["id"], "--add", 40)
+    left = stored(source)
+    assert left[2]["credits"] == {"remaining": 43, "added": 40,
+                                  "refill": {"amount": 50, "interval": "monthly", "day": 31}}
+
+    text = export(source, "key", "--format", form)
+    rows = (records(text) if form == "csv" else json.loads(text))[::-1]
+    rows = [{**row, "hash": sha256(key["secret"])} for row, key in zip(rows, made)]
+    arrived = imported(target, table(*rows) if form == "csv" else json.dumps(rows))
+    for old, new in zip(left, arrived, strict=True):
+        assert {name for name in old if old[name] != new[name]} == {"id", "projectId", "senderId"}
+    [owner] = json.loads(target.run("owner", "list", "--json").stdout)["data"]
+    assert (owner["ownerId"], owner["projectId"]) == ("acme", None)
+
+
+@pytest.mark.parametrize("cells, message", [
+    ({"rateLimits": '[{"name": "a"}]'}, 'column "rateLimits"'),
+    ({"rateLimits": '[{"name": "a", "limit": 1, "window": 5}]'}, "Unknown field"),
+    ({"rateLimits": "calls=5/60"}, "must be a JSON array"),
+    ({"credits": 3, "credits.added": 4}, "cannot be more than"),
+    ({"credits.added": 4}, "cannot be more than"),
+    ({"refillAmount": 5, "credits.refill.day": ""}, "needs an interval"),
+    ({"refillAmount": 5, "refillInterval": "daily", "credits.refill.day": 3}, "is monthly"),
+    ({"refillAmount": 5, "refillInterval": "monthly", "credits.refill.day": 32}, "31")])
+def test_a_limit_that_was_spoilt_on_the_way_is_refused(installation, cells, message):
+    assert message in refused(installation, table({"name": "a", "secret": secret(), **cells}))
 
 
 def test_the_log_is_exported_as_the_api_shows_it(site, root):

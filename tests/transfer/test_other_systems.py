@@ -51,7 +51,7 @@ def test_another_systems_permissions_give_no_rights_over_keyward(site, root):
 
 
 @pytest.mark.parametrize("changes, message", [
-    ({"refillInterval": 3_600_000}, 'column "refillInterval": must be daily or monthly'),
+    ({"refillInterval": 7_200_000}, 'column "refillInterval": must be hourly, daily, weekly or'),
     ({"rateLimitTimeWindow": 1500}, "must be a whole number of seconds")])
 def test_what_would_change_its_meaning_is_refused(installation, changes, message):
     assert message in refused(installation, table(better_auth(**changes)))
@@ -79,7 +79,8 @@ def test_an_unkey_table(installation):
     assert (first["createdAt"], first["ownerId"]) == ("2023-11-14T22:13:20Z", None)
     assert (first["displayPrefix"], first["rateLimit"]) == (
         secret()[:8], {"limit": 5, "windowSeconds": 10})
-    assert [key["credits"]["refill"]["interval"] for key in (first, second)] == ["daily", "monthly"]
+    assert [key["credits"]["refill"] for key in (first, second)] == [
+        {"amount": 100, "interval": "daily"}, {"amount": 100, "interval": "monthly", "day": 15}]
     assert second["revokedAt"] == "2024-03-09T16:00:00Z"
     assert verdict(installation, secret()) == "valid"
 
@@ -97,6 +98,25 @@ def test_a_page_of_unkeys_list(installation):
     assert (key["ownerId"], key["scopes"]) == ("user_9", ["documents.read"])
     assert (key["expiresAt"], key["rateLimit"]) == (
         "2099-01-01T00:00:00Z", {"limit": 100, "windowSeconds": 60})
+    assert key["rateLimits"][1:] == [
+        {"name": "tokens", "limit": 9, "windowSeconds": 1, "automatic": False}]
 
-    limits[0]["autoApply"] = True
-    assert "a key can have one rate limit" in refused(installation, json.dumps(page))
+
+def test_unkeys_further_limits_are_kept_or_named(installation):
+    def row(second):
+        first = {"name": "a", "limit": 100, "duration": 60000, "autoApply": True}
+        return lines({"name": "CI", "plaintext": secret(), "ratelimits": [first, second]})
+
+    odd = {"name": "b", "limit": 2, "duration": 1500}
+    assert "windowSeconds must be" in refused(installation, row({**odd, "autoApply": True}))
+    assert "is left out" in run_import(installation, row(odd), "--dry-run").stderr
+    [key] = imported(installation, row({**odd, "duration": 2000, "autoApply": True}))
+    assert key["rateLimits"] == [
+        {"name": "default", "limit": 100, "windowSeconds": 60, "automatic": True},
+        {"name": "b", "limit": 2, "windowSeconds": 2, "automatic": True}]
+
+
+def test_better_auths_hours_and_weeks_are_intervals(installation):
+    keys = imported(installation, table(better_auth(refillInterval=3_600_000),
+                                        better_auth(1, refillInterval=7 * DAY_MILLIS)))
+    assert [key["credits"]["refill"]["interval"] for key in keys] == ["hourly", "weekly"]

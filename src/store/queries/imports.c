@@ -37,12 +37,10 @@ Status store_slow_prefixes_list(Store *store, int64_t after, List *prefixes)
                     VALUES(as_int(after)), read_prefix, sizeof(SlowPrefix), prefixes);
 }
 
-/* Hashes land all over their index, and SQLite's usual 2 MB would hold little of it. */
 Status store_expect_bulk_writes(Store *store)
 {
-    return store->engine == &sqlite_engine
-               ? sql_run(store, PART_KEYS, "PRAGMA cache_size = -57344", NO_VALUES)
-               : STATUS_OK;
+    const char *sql = store->engine->bulk_writes_sql;
+    return sql ? sql_run(store, PART_KEYS, sql, NO_VALUES) : STATUS_OK;
 }
 
 Status store_audit_keys_from(Store *store, int64_t first_number, const AuditEntry *entry)

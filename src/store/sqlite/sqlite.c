@@ -339,6 +339,8 @@ const Engine sqlite_engine = {
     .name = "sqlite",
     .log_bytes_sql = "SELECT (page_count - freelist_count) * page_size"
                      " FROM pragma_page_count, pragma_freelist_count, pragma_page_size",
+    /* Hashes land all over their index, and the usual 2 MB would hold little of it. */
+    .bulk_writes_sql = "PRAGMA cache_size = -57344",
     .open = open_connection,
     .close = close_connection,
     .is_stale = is_stale,
