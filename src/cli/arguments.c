@@ -62,7 +62,7 @@ static void print_commands(Arena *arena, FILE *out, const Command *const *tables
     for (; *tables; tables++)
         for (const Command *command = *tables; command->name; command++)
             if (!group || is_in_group(command, group))
-                fprintf(out, "  %-22s %s\n", usage_of(arena, command), command->summary);
+                fprintf(out, "  %-24s %s\n", usage_of(arena, command), command->summary);
     fputs("\nEvery command takes --data DIR and --help. keyward --version prints the version.\n",
           out);
 }

@@ -67,6 +67,11 @@ Context *cli_renew(Invocation *invocation)
     return invocation->context;
 }
 
+static bool is_or_is_entry_of(const char *param, const char *field)
+{
+    return field && text_starts_with(param, field) && strchr("[", param[strlen(field)]);
+}
+
 void cli_report(const Invocation *invocation, Status status)
 {
     const Context *context = invocation->context;
@@ -77,8 +82,9 @@ void cli_report(const Invocation *invocation, Status status)
     const char *param = context->problem.param;
     for (const Option *option = invocation->command->options; param && option && option->name;
          option++)
-        if (text_equal(option->field, param) && text_starts_with(message, param))
-            message = arena_format(context->arena, "--%s%s", option->name, message + strlen(param));
+        if (is_or_is_entry_of(param, option->field) && text_starts_with(message, param))
+            message = arena_format(context->arena, "--%s%s", option->name,
+                                   message + strlen(option->field));
     LIST_EACH (const GivenOption, given, invocation->options) {
         const char *flag = arena_format(context->arena, "--%s ", given->option->name);
         if (given->variable && text_starts_with(message, flag))

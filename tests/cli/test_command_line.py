@@ -40,6 +40,54 @@ def test_verify_spends_nothing(installation):
         assert json.loads(result.stdout)["key"]["credits"]["remaining"] == 1
 
 
+def test_verify_says_what_it_did_not_check(installation):
+    def notes(key, *flags):
+        return installation.run("key", "verify", *flags, stdin=key["secret"]).stderr
+
+    everywhere = installation.create_key("--account-wide")
+    assert "no project was checked" in notes(everywhere)
+    assert notes(everywhere, "--project", "default") == notes(installation.create_key()) == ""
+    assert "no recipient was checked" in notes(installation.create_key("--mode", "team"))
+
+
+def test_a_successor_keeps_the_expiry_unless_it_is_cleared(installation):
+    key = installation.create_key("--expires", "2099-01-01")
+    for flags, expiry in [([], key["expiresAt"]), (["--clear", "expires"], None)]:
+        key = json.loads(installation.run("key", "rotate", key["id"], "--json", *flags).stdout)
+        assert key["expiresAt"] == expiry
+
+
+def test_an_edit_lifts_only_what_it_names(installation):
+    key = installation.create_key(*"""--scopes a --rate-limit 5 --rate-window 10 --limits x=1/1
+        --credits 3 --refill 9 --refill-interval daily --expires 2099-01-01 --owner u --meta {}
+        --allowed-ips ::1""".split())
+
+    def edit(flags):
+        return json.loads(installation.run("key", "edit", key["id"], "--json",
+                                           *flags.split()).stdout)
+
+    for name in ["rate-window", "management", "enabled", "scope", "narrowed", "name", ","]:
+        assert "not an option that it can empty" in failure(installation, "key", "edit", key["id"],
+                                                            "--clear", name)
+    for flags in ["--rate-limit 7 --clear rate-limit", "--rate-window 7 --clear rate-limit",
+                  "--refill 1 --clear credits", "--scopes b --clear scopes"]:
+        assert "not both" in failure(installation, "key", "edit", key["id"], *flags.split())
+    assert "one way" in failure(installation, "key", "edit", key["id"], "--limits", "default=1/1",
+                                "--clear", "rate-limit")
+    assert edit("")["version"] == 1
+
+    assert [limit["name"] for limit in edit("--limits y=2/2")["rateLimits"]] == ["default", "y"]
+    edited = edit("--clear limits,refill,scopes")
+    assert edited["rateLimits"] == [
+        {"name": "default", "limit": 5, "windowSeconds": 10, "automatic": True}]
+    assert edited["credits"] == {"remaining": 3, "refill": None}
+    assert (edited["scopes"], edited["narrowed"]) == ([], True)
+    edited = edit("--narrowed false --clear scopes,expires,rate-limit,credits,refill,owner,meta "
+                  "--clear allowed-ips")
+    assert not any(edited[name] for name in ["narrowed", "expiresAt", "rateLimits", "credits",
+                                             "ownerId", "meta", "allowedIps"])
+
+
 def test_lists_show_projects_and_keys(installation):
     installation.create_project("shop", "--plan", "free")
     installation.create_key("--project", "shop", "--mode", "test", name="in the shop")
@@ -113,12 +161,14 @@ def test_disabling_a_user_names_their_keys(site, admin):
 
 
 def test_every_command_has_help_and_is_in_the_docs(installation):
-    commands = re.findall(r"^  ([a-z]+(?: [a-z]+)?) ", installation.run("--help").stdout, re.M)
-    assert {"serve", "key create", "user add", "backup"} <= set(commands)
+    commands = re.findall(r"^  ([a-z]+(?: [a-z-]+)?) ", installation.run("--help").stdout, re.M)
+    assert {"serve", "key create", "owner add-credits", "backup"} <= set(commands)
     manual = (ROOT / "docs/configuration.md").read_text()
+    man_page = (ROOT / "docs/man/keyward.1").read_text()
     for command in commands:
-        assert "--data DIR" in installation.run(*command.split(), "--help").stdout
-        assert f"`keyward {command}" in manual
+        flags = re.findall(r"^  -(\S+)", installation.run(*command.split(), "--help").stdout, re.M)
+        assert "-data" in flags and set(flags) <= set(re.findall(r"It Fl (\S+)", man_page))
+        assert f"`keyward {command}" in manual and f".Ss keyward {command}" in man_page
     assert re.fullmatch(r"keyward \d+\.\d+\.\d+\n", installation.run("--version").stdout)
     assert not installation.data.exists()
 

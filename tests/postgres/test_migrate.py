@@ -5,6 +5,7 @@ from contextlib import closing
 
 import pytest
 
+from harness.trade import Trade
 from harness.waiting import eventually
 from postgres.peers import Receiver, root_key
 
@@ -68,6 +69,12 @@ def test_an_installation_moves_whole(source, database, new_node):
         assert root.get("/v1/api-keys", q="zoë").json["data"][0]["id"] == odd["id"]
         node.client(root.create_key()).get("/v1/me").expect(200)
         node.stop()
+
+
+def test_owners_tiers_and_their_balances_move(source, database, new_node):
+    trade = Trade(source)
+    source.run("migrate", "--to", database)
+    trade.assert_goes_on_at(new_node(database))
 
 
 def test_a_table_larger_than_one_chunk_arrives_unchanged(source, cluster, database):

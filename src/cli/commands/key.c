@@ -1,6 +1,7 @@
 #include "base/diagnostic.h"
+#include "base/json_build.h"
 #include "base/text.h"
-#include "cli/command.h"
+#include "cli/record_options.h"
 #include "cli/table.h"
 #include "core/checks/key_check.h"
 #include "core/checks/verdict_json.h"
@@ -26,51 +27,111 @@ static Status create(Invocation *invocation)
 {
     json_t *fields = NULL;
     NewKey made;
-    TRY(cli_fields(invocation, &fields));
-    bool is_account_wide = cli_option(invocation, "account-wide");
-    if (is_account_wide && cli_option(invocation, "project"))
-        return refuse(invocation->context, STATUS_INVALID, NULL,
-                      "give --project or --account-wide, not both");
-    if (!is_account_wide && !cli_option(invocation, "project"))
-        json_object_set(fields, "projectId", json_string(DEFAULT_PROJECT));
+    TRY(cli_fields_to_create(invocation, &fields));
     TRY(key_create(invocation->context, fields, (KeyOptions){0}, &made));
     return print_new_key(invocation, &made);
 }
 
+/* Prints `text`, unless JSON was asked for. */
+static Status print_key(const Invocation *invocation, const Key *key, const char *text)
+{
+    Buffer json = {.arena = invocation->context->arena};
+    json_put_key(&json, NULL, key, invocation->context->now);
+    puts(cli_option(invocation, "json") ? json.bytes : text);
+    return STATUS_OK;
+}
+
+static bool names_default_limit(json_t *limits)
+{
+    for (size_t i = 0; i < json_array_size(limits); i++)
+        if (text_equal(json_string_value(json_object_get(json_array_get(limits, i), "name")),
+                       DEFAULT_LIMIT))
+            return true;
+    return false;
+}
+
+static Status keep_rate_limit(Context *context, const Key *key, json_t *fields)
+{
+    json_t *limits = json_object_get(fields, "rateLimits");
+    if (names_default_limit(limits))
+        return json_object_get(fields, "rateLimit")
+                   ? refuse(context, STATUS_INVALID, NULL,
+                            "the limit named default is the key's --rate-limit; change it one way")
+                   : STATUS_OK;
+    if (!key->rate_limit.limit)
+        return STATUS_OK;
+    json_t *all = ARRAY(OBJECT({"name", json_string(DEFAULT_LIMIT)},
+                               {"limit", json_integer(key->rate_limit.limit)},
+                               {"windowSeconds", json_integer(key->rate_limit.window_seconds)}));
+    json_array_extend(all, limits);
+    json_object_set(fields, "rateLimits", all);
+    return STATUS_OK;
+}
+
+/* In the API, emptying scopes ends the narrowing, and rateLimits replaces rateLimit too. A flag
+ * must not lift a restriction that it does not name. */
+static Status keep_unnamed_restrictions(Invocation *invocation, json_t *fields)
+{
+    Context *context = invocation->context;
+    bool sets_limits = json_object_get(fields, "rateLimits");
+    bool empties_scopes =
+        json_is_null(json_object_get(fields, "scopes")) && !cli_option(invocation, "narrowed");
+    if (!sets_limits && !empties_scopes)
+        return STATUS_OK;
+    Key key;
+    TRY(access_key(context, invocation->operand, &key));
+    if (!json_object_get(fields, "version"))
+        json_object_set(fields, "version", json_integer(key.version));
+    if (empties_scopes && key.narrowed) {
+        json_object_set(fields, "narrowed", json_true());
+        diagnostic("note: with no scopes, a narrowed key holds no permission. --narrowed false "
+                   "gives it all of its scope's");
+    }
+    return sets_limits ? keep_rate_limit(context, &key, fields) : STATUS_OK;
+}
+
 static Status edit(Invocation *invocation)
 {
+    static const Clearable clearables[] = {{"scopes", "scopes"},
+                                           {"expires", "expiresAt"},
+                                           {"rate-limit", "rateLimit"},
+                                           {"limits", "rateLimits"},
+                                           {"credits", "credits"},
+                                           {"refill", "credits.refill"},
+                                           {"allowed-ips", "allowedIps"},
+                                           {"owner", "ownerId"},
+                                           {"meta", "meta"},
+                                           {0}};
     Context *context = invocation->context;
     json_t *fields = NULL;
     Key key;
-    TRY(cli_fields(invocation, &fields));
-    List cleared = text_split(context->arena, cli_option(invocation, "clear"), ", ");
-    LIST_EACH (char *, name, cleared) {
-        const Option *option = invocation->command->options;
-        while (option->name && !text_equal(option->name, *name))
-            option++;
-        if (!option->field)
-            return refuse(context, STATUS_INVALID, NULL,
-                          "--clear has \"%s\", which is not an option such as expires or credits",
-                          problem_quote(context, *name));
-        json_object_set(fields,
-                        arena_copy(context->arena, option->field, strcspn(option->field, ".")),
-                        json_null());
-    }
+    TRY(cli_fields_to_edit(invocation, clearables, &fields));
+    TRY(keep_unnamed_restrictions(invocation, fields));
     TRY(key_edit(context, invocation->operand, fields, &key));
-    Buffer out = {.arena = context->arena};
-    if (cli_option(invocation, "json"))
-        json_put_key(&out, NULL, &key, context->now);
-    else
-        buffer_format(&out, "%s (%s) is at version %" PRId64, key.id, key.name, key.version);
-    puts(out.bytes);
-    return STATUS_OK;
+    return print_key(invocation, &key,
+                     arena_format(context->arena, "%s (%s) is at version %" PRId64, key.id,
+                                  key.name, key.version));
+}
+
+static Status add_credits(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    json_t *fields = NULL;
+    const char *idempotency = NULL;
+    Key key;
+    TRY(cli_fields_to_top_up(invocation, &fields, &idempotency));
+    TRY(key_add_credits(context, invocation->operand, fields, idempotency, &key));
+    return print_key(invocation, &key,
+                     arena_format(context->arena, "Credits of %s (%s): %s", key.id, key.name,
+                                  cli_describe_balance(context->arena, &key.credits)));
 }
 
 static Status rotate(Invocation *invocation)
 {
+    static const Clearable clearables[] = {{"expires", "expiresAt"}, {0}};
     json_t *fields = NULL;
     NewKey made;
-    TRY(cli_fields(invocation, &fields));
+    TRY(cli_fields_to_edit(invocation, clearables, &fields));
     TRY(key_rotate(invocation->context, invocation->operand, fields, NULL, &made));
     return print_new_key(invocation, &made);
 }
@@ -125,6 +186,19 @@ static Status revoke_key(Invocation *invocation)
     return STATUS_OK;
 }
 
+/* What the API's verify would demand too. */
+static void note_unchecked(const KeyCheck *check, const Key *key)
+{
+    if (check->any_address && *key->allowed_ips)
+        diagnostic("note: this key is limited to certain addresses; --ip tries one");
+    if (!check->project && !key->project_id)
+        diagnostic("note: no project was checked, and /v1/verify needs one for an account-wide "
+                   "key; --project tries one");
+    if (!check->recipient && key->mode == MODE_TEAM)
+        diagnostic("note: no recipient was checked, and /v1/verify needs one for a team key; "
+                   "--recipient tries one");
+}
+
 /* An operator's look at a key is no use of it: it spends nothing and counts against no limit. */
 static Status verify(Invocation *invocation)
 {
@@ -148,8 +222,8 @@ static Status verify(Invocation *invocation)
     Status result = key_check(context, &check, &verdict);
     if (status_info(result)->http >= 500)
         return result;
-    if (result == STATUS_OK && check.any_address && *verdict.key.allowed_ips)
-        diagnostic("note: this key is limited to certain addresses; --ip tries one");
+    if (result == STATUS_OK)
+        note_unchecked(&check, &verdict.key);
     invocation->exit_code = result != STATUS_OK;
 
     Buffer out = {.arena = context->arena};
@@ -176,29 +250,31 @@ static Status verify(Invocation *invocation)
     {"rate-limit", "N", "allow N calls in each window", "rateLimit.limit"},                        \
     {"rate-window", "SECONDS", "the length of that window (default: 60)",                          \
      "rateLimit.windowSeconds"},                                                                   \
-    {"credits", "N", "a balance that checks spend", "credits.remaining"},                          \
+    LIMITS_OPTION,                                                                                 \
+    CREDITS_OPTIONS,                                                                               \
     {"allowed-ips", "LIST", "addresses and CIDR ranges that may use it", "allowedIps"},            \
     {"owner", "ID", "your own id for its holder", "ownerId"},                                      \
+    {"account-wide-owner", "BOOL", "true if that id names an account-wide owner",                  \
+     "accountWideOwner"},                                                                          \
     {"meta", "JSON", "an object that comes back from verify", "meta"}
 // clang-format on
 
-static const Option create_options[] = {
-    {"name", "NAME", "what the key is for (required)", "name"},
-    {"project", "PROJECT", "its project's id or slug (default: default)", "projectId"},
-    {"account-wide", NULL, "make it a key for every project", NULL},
-    {"mode", "MODE", "live (default), test or team", "mode"},
-    SETTING_OPTIONS,
-    JSON_OPTION,
-    {0}};
+static const Option create_options[] = {{"name", "NAME", "what the key is for (required)", "name"},
+                                        PROJECT_OPTIONS("projectId"),
+                                        {"mode", "MODE", "live (default), test or team", "mode"},
+                                        SETTING_OPTIONS,
+                                        JSON_OPTION,
+                                        {0}};
 
 static const Option edit_options[] = {
     {"name", "NAME", "what the key is for", "name"},
     {"enabled", "BOOL", "false pauses the key, and true resumes it", "enabled"},
     SETTING_OPTIONS,
-    {"clear", "LIST", "options to empty, such as expires,rate-limit", NULL},
-    {"if-version", "N", "change nothing unless the key is still at this version", "version"},
+    EDIT_OPTIONS("expires,rate-limit"),
     JSON_OPTION,
     {0}};
+
+static const Option top_up_options[] = {TOP_UP_OPTIONS, JSON_OPTION, {0}};
 
 static const Option revoke_options[] = {
     {"descendants", NULL, "also revoke the keys that it made, and theirs", NULL}, {0}};
@@ -218,6 +294,7 @@ static const Option rotate_options[] = {
     {"grace", "SECONDS", "how long the old key goes on working (default: 86400)", "graceSeconds"},
     {"expires", "TIME", "when the new key expires (default: when the old one would have)",
      "expiresAt"},
+    {"clear", "LIST", "expires, for a new key that never expires", NULL},
     JSON_OPTION,
     {0}};
 
@@ -235,6 +312,7 @@ const Command key_commands[] = {
     {"key create", NULL, "Create a key and print its secret, this once", create_options, create},
     {"key list", NULL, "List keys, newest first", list_options, list},
     {"key edit", "ID", "Change a key's settings", edit_options, edit},
+    {"key add-credits", "ID", "Add to a key's balance", top_up_options, add_credits},
     {"key rotate", "ID", "Replace a key and print the new secret", rotate_options, rotate},
     {"key revoke", "ID", "Revoke a key for good", revoke_options, revoke_key},
     {"key verify", NULL, "Check the secret on standard input; exit 1 if it is refused",

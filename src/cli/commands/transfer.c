@@ -1,6 +1,7 @@
 #include "base/diagnostic.h"
 #include "base/text.h"
 #include "cli/command.h"
+#include "core/owners/adoption.h"
 #include "transfer/export.h"
 #include "transfer/import.h"
 
@@ -65,6 +66,18 @@ static void print_report(const ImportReport *report, bool dry_run)
     putchar('\n');
 }
 
+/* The keys are in by now, so neither a failure nor an interruption here may suggest otherwise. */
+static void make_owners(Invocation *invocation)
+{
+    fflush(stdout);
+    Status status = owners_adopt_all(invocation->context);
+    if (status == STATUS_OK)
+        return;
+    cli_report(invocation, status);
+    diagnostic("warning: the keys work, but some of their owners are yet to be made. The worker or "
+               "`keyward owner list` makes the rest");
+}
+
 static Status key_import(Invocation *invocation)
 {
     Context *context = invocation->context;
@@ -88,6 +101,8 @@ static Status key_import(Invocation *invocation)
                           : "nothing was imported");
     }
     print_report(&report, options.dry_run);
+    if (!options.dry_run)
+        make_owners(invocation);
     return STATUS_OK;
 }
 

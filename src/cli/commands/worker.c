@@ -1,5 +1,4 @@
 /* The background worker: webhooks, expiry notices and retention. */
-#include "base/diagnostic.h"
 #include "cli/command.h"
 #include "core/owners/adoption.h"
 #include "core/secrets/master_key.h"
@@ -8,7 +7,6 @@
 #include "core/webhooks/events.h"
 #include "serving/courier.h"
 
-#include <inttypes.h>
 #include <signal.h>
 
 enum {
@@ -43,16 +41,6 @@ static Status sweep_ledger(Context *context)
 {
     static Sweep sweep;
     return retention_sweep_ledger(context, &sweep);
-}
-
-static Status adopt_owners(Context *context)
-{
-    int64_t keys_left = 0;
-    TRY(owners_adopt(context, &keys_left));
-    if (keys_left)
-        diagnostic_sparingly("making the owners of existing keys: %" PRId64 " keys to go",
-                             keys_left);
-    return STATUS_OK;
 }
 
 static Context *renew(Worker *worker)
@@ -108,7 +96,7 @@ static Status work(Invocation *invocation)
                      .once = once,
                      .chores = {{event_announce_expiries, SECOND, 0},
                                 {event_announce_credits, SECOND, 0},
-                                {adopt_owners, SECOND, 0},
+                                {owners_adopt, SECOND, 0},
                                 {retention_trim_log, 10 * SECOND, 0},
                                 {retention_trim_captures, 10 * SECOND, 0},
                                 {retention_trim_rest, HOUR, 0},

@@ -1,10 +1,14 @@
 #include "core/owners/adoption.h"
 
+#include "base/diagnostic.h"
 #include "store/queries/owners.h"
+
+#include <inttypes.h>
 
 enum {
     BATCH_KEYS = 5000,
-    BATCHES_IN_A_REQUEST = 4
+    BATCHES_IN_A_REQUEST = 4,
+    PAUSE_MILLIS = 10
 };
 
 static Status adopt_batch(Context *context, int64_t *keys_left)
@@ -16,16 +20,35 @@ static Status adopt_batch(Context *context, int64_t *keys_left)
     return store_owners_make(context->store, range, BATCH_KEYS);
 }
 
-Status owners_adopt(Context *context, int64_t *keys_left)
+static Status adopt_quietly(Context *context, int64_t *keys_left)
 {
     TRY(store_owners_wanted(context->store, &(KeyRange){0})); /* the lock, only if there is work */
     TRY(change_begin_regardless(context));
     return change_finish(context, adopt_batch(context, keys_left));
 }
 
+Status owners_adopt(Context *context)
+{
+    int64_t keys_left = 0;
+    TRY(adopt_quietly(context, &keys_left));
+    if (keys_left)
+        diagnostic_sparingly("making the owners of existing keys: %" PRId64 " keys to go",
+                             keys_left);
+    return STATUS_OK;
+}
+
+Status owners_adopt_all(Context *context)
+{
+    Status status = STATUS_OK;
+    while ((status = owners_adopt(context)) == STATUS_OK)
+        clock_sleep(PAUSE_MILLIS);
+    return status == STATUS_NOT_FOUND ? STATUS_OK : status;
+}
+
 void owners_adopt_some(Context *context)
 {
     for (int batch = 0;
-         batch < BATCHES_IN_A_REQUEST && owners_adopt(context, &(int64_t){0}) == STATUS_OK; batch++)
+         batch < BATCHES_IN_A_REQUEST && adopt_quietly(context, &(int64_t){0}) == STATUS_OK;
+         batch++)
         continue;
 }

@@ -5,8 +5,9 @@
 
 #include "core/acting/context.h"
 
-/* One batch. `keys_left` becomes how many keys of the present run remain to be looked at.
- * STATUS_NOT_FOUND when there was nothing to do. */
-MUST_CHECK Status owners_adopt(Context *context, int64_t *keys_left);
+/* One batch, with progress on standard error. STATUS_NOT_FOUND when there was nothing to do. */
+MUST_CHECK Status owners_adopt(Context *context);
+/* Batch after batch until none is left, with a pause between them for other changes. */
+MUST_CHECK Status owners_adopt_all(Context *context);
 /* A few batches, so that a small installation never shows a list that lacks some. */
 void owners_adopt_some(Context *context);

@@ -1,0 +1,257 @@
+#include "base/text.h"
+#include "cli/record_options.h"
+#include "cli/table.h"
+#include "core/acting/access.h"
+#include "core/owners/adoption.h"
+#include "core/owners/owners.h"
+#include "core/records/public_json.h"
+#include "http/form.h"
+#include "store/queries/owners.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+/* The operand is an ownerId. Where no project is named, it may also be Keyward's own id. */
+static Status look_up(Invocation *invocation, const char *project_id, Owner *owner)
+{
+    Context *context = invocation->context;
+    Status by_name = store_owner_find(context->store, project_id, invocation->operand, owner);
+    if (cli_option(invocation, "project") || cli_option(invocation, "account-wide") ||
+        (by_name != STATUS_OK && by_name != STATUS_NOT_FOUND))
+        return by_name;
+    Owner other;
+    Status by_id = store_owner_get(context->store, invocation->operand, &other);
+    if (by_id != STATUS_OK)
+        return by_id == STATUS_NOT_FOUND ? by_name : by_id;
+    if (by_name == STATUS_OK)
+        return refuse(
+            context, STATUS_CONFLICT, NULL,
+            "That is one owner's ownerId and another's id. Give an ownerId and --project");
+    *owner = other;
+    return STATUS_OK;
+}
+
+static Status find(Invocation *invocation, Owner *owner)
+{
+    Context *context = invocation->context;
+    const char *project_name = NULL;
+    Project project;
+    *owner = (Owner){0};
+    if (!text_is_utf8(invocation->operand, strlen(invocation->operand)))
+        return refuse(context, STATUS_INVALID, NULL, "OWNER must be UTF-8 text");
+    TRY(cli_project(invocation, &project_name));
+    TRY(access_choose_project(context, project_name, &project));
+    Status status = look_up(invocation, project.id, owner);
+    if (status == STATUS_NOT_FOUND) {
+        TRY(owners_adopt_all(context));
+        status = look_up(invocation, project.id, owner);
+    }
+    if (status != STATUS_NOT_FOUND)
+        return status;
+    return refuse(context, status, NULL, "No such owner %s%s",
+                  project.id ? "in the project " : "among the account-wide ones",
+                  project.id ? project.slug : "");
+}
+
+static void put_json(Context *context, Buffer *out, const void *item)
+{
+    (void)context;
+    const Standing *standing = item;
+    json_put_owner(out, NULL, &standing->owner, &standing->balance);
+}
+
+static void put_limits(Buffer *out, const Owner *owner)
+{
+    List limits = {0};
+    owner_add_limits(out->arena, owner, &limits);
+    LIST_EACH (const NamedLimit, limit, limits) {
+        Buffer word = {.arena = out->arena};
+        limits_write(&word, limit);
+        buffer_format(out, "Limit:    %s, from the %s\n",
+                      cli_describe_limits(out->arena, word.bytes),
+                      limit_source_names[limit->source]);
+    }
+}
+
+static void put_details(Buffer *out, const Standing *standing)
+{
+    const Owner *owner = &standing->owner;
+    buffer_format(out, "Owner:    %s\nName:     %s\nId:       %s\nProject:  %s\nStatus:   %s\n",
+                  owner->owner_id, owner->name ? owner->name : "-", owner->id,
+                  owner->project_slug ? owner->project_slug : "*",
+                  owner_status_names[owner->status]);
+    buffer_format(out, "Tier:     %s\nCredits:  %s\nRefill:   %s\n",
+                  owner->tier.slug ? owner->tier.slug : "-",
+                  cli_describe_balance(out->arena, &standing->balance),
+                  cli_describe_refill(out->arena, &standing->balance));
+    put_limits(out, owner);
+    buffer_format(out, "Version:  %" PRId64, owner->version);
+}
+
+/* Prints `text`, unless JSON was asked for. */
+static Status print(Invocation *invocation, const Standing *standing, const char *text)
+{
+    Buffer json = {.arena = invocation->context->arena};
+    put_json(invocation->context, &json, standing);
+    puts(cli_option(invocation, "json") ? json.bytes : text);
+    return STATUS_OK;
+}
+
+static Status create(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    json_t *fields = NULL;
+    Standing standing;
+    TRY(cli_fields_to_create(invocation, &fields));
+    TRY(form_add(context, fields, "ownerId", strlen("ownerId"), invocation->operand,
+                 strlen(invocation->operand)));
+    TRY(owner_create(context, fields, &standing));
+    return print(invocation, &standing, standing.owner.id);
+}
+
+static Status show(Invocation *invocation)
+{
+    Owner owner;
+    Standing standing;
+    Buffer details = {.arena = invocation->context->arena};
+    TRY(find(invocation, &owner));
+    TRY(owner_get(invocation->context, owner.id, &standing));
+    put_details(&details, &standing);
+    return print(invocation, &standing, details.bytes);
+}
+
+static Status change(Invocation *invocation, json_t *fields)
+{
+    Context *context = invocation->context;
+    Owner owner;
+    Standing standing;
+    TRY(find(invocation, &owner));
+    TRY(owner_edit(context, owner.id, fields, &standing));
+    return print(invocation, &standing,
+                 arena_format(context->arena, "%s is %s, at version %" PRId64, owner.owner_id,
+                              owner_status_names[standing.owner.status], standing.owner.version));
+}
+
+static Status edit(Invocation *invocation)
+{
+    static const Clearable clearables[] = {{"name", "name"},
+                                           {"tier", "tier"},
+                                           {"limits", "rateLimits"},
+                                           {"credits", "credits"},
+                                           {"refill", "credits.refill"},
+                                           {"meta", "meta"},
+                                           {0}};
+    json_t *fields = NULL;
+    TRY(cli_fields_to_edit(invocation, clearables, &fields));
+    return change(invocation, fields);
+}
+
+static Status suspend(Invocation *invocation)
+{
+    return change(invocation, json_pack("{ss}", "status", owner_status_names[OWNER_SUSPENDED]));
+}
+
+static Status resume(Invocation *invocation)
+{
+    return change(invocation, json_pack("{ss}", "status", owner_status_names[OWNER_ACTIVE]));
+}
+
+static Status add_credits(Invocation *invocation)
+{
+    Context *context = invocation->context;
+    json_t *fields = NULL;
+    const char *idempotency = NULL;
+    Owner owner;
+    Standing standing;
+    TRY(cli_fields_to_top_up(invocation, &fields, &idempotency));
+    TRY(find(invocation, &owner));
+    TRY(owner_add_credits(context, owner.id, fields, idempotency, &standing));
+    return print(invocation, &standing,
+                 arena_format(context->arena, "Credits of %s: %s", owner.owner_id,
+                              cli_describe_balance(context->arena, &standing.balance)));
+}
+
+static Status revoke_keys(Invocation *invocation)
+{
+    Owner owner;
+    int64_t revoked = 0;
+    TRY(find(invocation, &owner));
+    TRY(owner_revoke_keys(invocation->context, owner.id, &revoked));
+    if (cli_option(invocation, "json"))
+        printf("{\"revoked\":%" PRId64 "}\n", revoked);
+    else
+        printf("Revoked %" PRId64 " key%s of %s\n", revoked, revoked == 1 ? "" : "s",
+               owner.owner_id);
+    return STATUS_OK;
+}
+
+static Status remove_owner(Invocation *invocation)
+{
+    Owner owner;
+    TRY(find(invocation, &owner));
+    TRY(owner_delete(invocation->context, owner.id));
+    printf("Deleted %s. Any key of theirs that is not revoked goes on, without their limits\n",
+           owner.owner_id);
+    return STATUS_OK;
+}
+
+static void print_row(Context *context, const void *item)
+{
+    const Standing *standing = item;
+    const Owner *owner = &standing->owner;
+    const char *name = owner->name ? arena_format(context->arena, " (%s)", owner->name) : "";
+    printf("%s  %-9s  %-12s  %-12s  %-22s  %s%s\n", owner->id, owner_status_names[owner->status],
+           owner->project_slug ? owner->project_slug : "*",
+           owner->tier.slug ? owner->tier.slug : "-",
+           cli_describe_balance(context->arena, &standing->balance), owner->owner_id, name);
+}
+
+static Status list(Invocation *invocation)
+{
+    static const Listing listing = {"ID                                    STATUS     "
+                                    "PROJECT       TIER          CREDITS                 OWNER",
+                                    sizeof(Standing), print_row, put_json};
+    Walk walk = {.list = owner_list};
+    TRY(cli_fields(invocation, &walk.query));
+    TRY(owners_adopt_all(invocation->context));
+    return table_print(invocation->context, &listing, walk, cli_option(invocation, "json"));
+}
+
+// clang-format off
+#define SETTING_OPTIONS                                                                            \
+    {"name", "NAME", "what people call them", "name"},                                             \
+    {"tier", "SLUG", "the tier whose limits they follow", "tier"},                                 \
+    LIMITS_OPTION,                                                                                 \
+    CREDITS_OPTIONS,                                                                               \
+    {"meta", "JSON", "an object that comes back from verify", "meta"}
+// clang-format on
+
+static const Option create_options[] = {
+    PROJECT_OPTIONS("projectId"), SETTING_OPTIONS, JSON_OPTION, {0}};
+static const Option edit_options[] = {
+    PROJECT_OPTIONS(NULL), SETTING_OPTIONS, EDIT_OPTIONS("tier,limits"), JSON_OPTION, {0}};
+static const Option top_up_options[] = {PROJECT_OPTIONS(NULL), TOP_UP_OPTIONS, JSON_OPTION, {0}};
+static const Option plain_options[] = {PROJECT_OPTIONS(NULL), JSON_OPTION, {0}};
+static const Option delete_options[] = {PROJECT_OPTIONS(NULL), {0}};
+
+static const Option list_options[] = {
+    {"project", "PROJECT", "only this project's owners", "project"},
+    {"tier", "SLUG", "only the owners on this tier", "tier"},
+    {"status", "STATUS", "active or suspended", "status"},
+    {"search", "TEXT", "part of the ownerId or name", "q"},
+    JSON_OPTION,
+    {0}};
+
+const Command owner_commands[] = {
+    {"owner create", "OWNER", "Create an owner under your own id for them", create_options, create},
+    {"owner list", NULL, "List owners, newest first", list_options, list},
+    {"owner show", "OWNER", "Show an owner's credits and limits", plain_options, show},
+    {"owner edit", "OWNER", "Change an owner's tier or settings", edit_options, edit},
+    {"owner suspend", "OWNER", "Refuse all of an owner's keys for now", plain_options, suspend},
+    {"owner resume", "OWNER", "Let those keys work again", plain_options, resume},
+    {"owner add-credits", "OWNER", "Add to an owner's balance", top_up_options, add_credits},
+    {"owner revoke-keys", "OWNER", "Revoke all of an owner's keys for good", plain_options,
+     revoke_keys},
+    {"owner delete", "OWNER", "Delete an owner; their keys go on without their limits",
+     delete_options, remove_owner},
+    {0}};
