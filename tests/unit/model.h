@@ -158,6 +158,9 @@ typedef struct Answer {
     NewKey made;
 } Answer;
 
+/* A number from the environment. */
+int model_setting(const char *name, int otherwise);
+
 Call model_pick_call(Model *model, uint64_t *random);
 
 KeyStatus model_key_status(const Model *model, const ModelKey *key);
@@ -165,6 +168,7 @@ bool model_key_has_ended(const Model *model, const ModelKey *key);
 /* Changes the model as the manual says. A new key is the last, and has no id or secret yet. */
 Expected model_expect(Model *model, const Call *call);
 
+json_t *model_rate_json(RateLimit rate);
 /* The request's fields. */
 json_t *model_fields(Context *context, const Model *model, const Call *call);
 Answer model_ask_core(Context *context, const Model *model, const Call *call);

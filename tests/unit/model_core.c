@@ -5,7 +5,15 @@
 #include "core/checks/key_check.h"
 #include "core/projects/projects.h"
 
-static json_t *rate_json(RateLimit rate)
+#include <stdlib.h>
+
+int model_setting(const char *name, int otherwise)
+{
+    const char *text = getenv(name);
+    return text ? (int)strtol(text, NULL, 10) : otherwise;
+}
+
+json_t *model_rate_json(RateLimit rate)
 {
     return rate.limit ? OBJECT({"limit", json_integer(rate.limit)},
                                {"windowSeconds", json_integer(rate.window_seconds)})
@@ -45,7 +53,7 @@ static json_t *with_sent_fields(Arena *arena, const Call *call, json_t *fields)
                {SENT_NARROWED, "narrowed", json_boolean(terms->narrowed)},
                {SENT_ENABLED, "enabled", json_boolean(terms->enabled)},
                {SENT_EXPIRY, "expiresAt", json_string_or_null(expiry)},
-               {SENT_RATE, "rateLimit", rate_json(terms->rate)},
+               {SENT_RATE, "rateLimit", model_rate_json(terms->rate)},
                {SENT_CREDITS, "credits", purse_json(call->purse)},
                {SENT_VERSION, "version", json_integer(call->version)}};
     for (size_t i = 0; i < COUNT(all); i++)
@@ -79,7 +87,7 @@ json_t *model_fields(Context *context, const Model *model, const Call *call)
     case ACTION_EDIT_PROJECT:
         return OBJECT({"plan", json_string(project->plan)},
                       {"status", json_string(project->suspended ? "suspended" : "active")},
-                      {"rateLimit", rate_json(project->rate)});
+                      {"rateLimit", model_rate_json(project->rate)});
     case ACTION_WAIT:
         return OBJECT({"seconds", json_integer(call->span / SECOND)});
     default:

@@ -1,7 +1,6 @@
 /* Picks the next call. The odds favour calls that get far, and keys that are related. */
+#include "model_chance.h"
 #include "model_rights.h"
-
-#include <assert.h>
 
 typedef struct Picker {
     Model *model;
@@ -10,9 +9,7 @@ typedef struct Picker {
 
 static int pick(Picker *picker, int choices)
 {
-    assert(choices > 0);
-    *picker->random = *picker->random * 6364136223846793005U + 1442695040888963407U;
-    return (int)((*picker->random >> 33) % (uint64_t)choices);
+    return chance_pick(picker->random, choices);
 }
 
 static bool one_in(Picker *picker, int times)
@@ -150,12 +147,7 @@ static Action pick_action(Picker *picker)
     static const int weights[ACTION_COUNT] = {
         [ACTION_CREATE] = 10, [ACTION_EDIT] = 24, [ACTION_ROTATE] = 8,       [ACTION_REVOKE] = 3,
         [ACTION_READ] = 3,    [ACTION_USE] = 16,  [ACTION_EDIT_PROJECT] = 3, [ACTION_WAIT] = 3};
-    int total = 0;
-    for (int action = 0; action < ACTION_COUNT; action++)
-        total += weights[action];
-    Action action = 0;
-    for (int left = pick(picker, total); left >= weights[action]; action++)
-        left -= weights[action];
+    Action action = (Action)chance_weigh(picker->random, weights, ACTION_COUNT);
     return picker->model->key_count ? action : ACTION_CREATE;
 }
 

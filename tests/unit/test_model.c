@@ -6,7 +6,6 @@
 #include "core/projects/projects.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 enum {
     SEEDS = 14,
@@ -27,12 +26,6 @@ typedef struct Sightings {
     int outcomes[ACTION_COUNT][STATUS_COUNT];
     int landmarks[LANDMARK_COUNT];
 } Sightings;
-
-static int setting(const char *name, int otherwise)
-{
-    const char *text = getenv(name);
-    return text ? (int)strtol(text, NULL, 10) : otherwise;
-}
 
 static List list_keys(Context *context, const Model *model)
 {
@@ -101,7 +94,7 @@ static void run_seed(Context *context, int seed, Sightings *seen)
         Call call = model_pick_call(&model, &random);
         const char *place = arena_format(context->arena, "Seed %d, step %d: %s", seed, step,
                                          describe_call(context, &model, &call));
-        if (seed == setting("MODEL_TRACE", 0))
+        if (seed == model_setting("MODEL_TRACE", 0))
             puts(place);
         take_step(context, &model, &call, &keys, seen, place);
     }
@@ -139,7 +132,7 @@ static void keys_live_as_the_reference_says(void **state)
 {
     Context *context = *state;
     Sightings seen = {0};
-    int seeds = setting("MODEL_SEEDS", SEEDS);
+    int seeds = model_setting("MODEL_SEEDS", SEEDS);
     /* Any change to the steps deals them anew, so a rare outcome may take a few more seeds. */
     for (int seed = 1; seed <= seeds || unreached(context->arena, &seen); seed++) {
         if (seed > seeds + SPARE_SEEDS)

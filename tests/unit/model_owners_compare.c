@@ -1,0 +1,153 @@
+/* Holds each of the core's owners and keys against the reference's. */
+#include "model_owners_wallet.h"
+
+#include "base/json_build.h"
+#include "base/text.h"
+#include "core/limits/allowance.h"
+#include "core/owners/owners.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+static const char *or_none(const char *text)
+{
+    return text ? text : "none";
+}
+
+static const char *word_balance(Arena *arena, bool is_metered, int64_t remaining, int64_t added)
+{
+    return is_metered
+               ? arena_format(arena, "%" PRId64 " credits (%" PRId64 " added)", remaining, added)
+               : "no balance";
+}
+
+static const char *word_credits(Arena *arena, const Credits *credits)
+{
+    return word_balance(arena, credits->account, credits->remaining, credits_added_left(credits));
+}
+
+static const char *word_wallet(Arena *arena, const Wallet *wallet, Schedule schedule)
+{
+    return word_balance(arena, wallet_is_metered(wallet, schedule),
+                        wallet_balance(wallet, schedule), wallet->added);
+}
+
+static const char *add_limit(Arena *arena, const char *text, int name, int64_t left, int64_t limit)
+{
+    return arena_format(arena, "%s, %s %" PRId64 " of %" PRId64, text, model_limit_names[name],
+                        left, limit);
+}
+
+static const char *word_real_owner(Context *context, const Standing *standing)
+{
+    Arena *arena = context->arena;
+    const Owner *owner = &standing->owner;
+    const char *text =
+        arena_format(arena, "%s, tier %s, %s", owner_status_names[owner->status],
+                     or_none(owner->tier.id), word_credits(arena, &standing->balance));
+    List limits = {0};
+    owner_add_limits(arena, owner, &limits);
+    for (int name = 0; name < LIMIT_NAMES; name++) {
+        const NamedLimit *limit = limits_find(&limits, model_limit_names[name]);
+        Allowance allowance = {0};
+        if (limit)
+            assert_ok(allowance_of_owner(context, owner, limit, &allowance));
+        text = add_limit(arena, text, name, allowance.remaining, allowance.limit);
+    }
+    return text;
+}
+
+static const char *word_owner(Arena *arena, const Market *market, const ModelOwner *owner)
+{
+    const char *text =
+        arena_format(arena, "%s, tier %s, %s", owner_status_names[owner->suspended],
+                     owner->tier ? owner->tier->id : "none",
+                     word_wallet(arena, &owner->wallet, market_owner_schedule(owner)));
+    for (int name = 0; name < LIMIT_NAMES; name++) {
+        RateLimit rate = market_owner_limit(owner, name).rate;
+        struct Count window = owner->counts[name].windows[rate.window_seconds == LONG_WINDOW];
+        int64_t left = rate.limit - (market->now < window.ends_at ? window.used : 0);
+        text = add_limit(arena, text, name, left > 0 ? left : 0, rate.limit);
+    }
+    return text;
+}
+
+static int home_of(const Market *market, const char *project_slug)
+{
+    return project_slug ? text_equal(project_slug, market->slugs[1]) : ACCOUNT_WIDE;
+}
+
+static const char *owners_difference(Context *context, Market *market)
+{
+    Arena *arena = context->arena;
+    const Standing *real[HOMES][OWNER_NAMES] = {0};
+    Page page;
+    assert_ok(owner_list(context, json_object(), &page));
+    LIST_EACH (const Standing, standing, page.items)
+        real[home_of(market, standing->owner.project_slug)]
+            [text_equal(standing->owner.owner_id, model_owner_names[1])] = standing;
+    for (int home = 0; home < HOMES; home++) {
+        for (int name = 0; name < OWNER_NAMES; name++) {
+            ModelOwner *owner = &market->owners[home][name];
+            const Standing *standing = real[home][name];
+            const char *found = standing ? word_real_owner(context, standing) : "absent";
+            const char *wanted = owner->exists ? word_owner(arena, market, owner) : "absent";
+            if (!text_equal(found, wanted))
+                return arena_format(arena, "the owner %s of home %d is\n  %s, not\n  %s",
+                                    model_owner_names[name], home, found, wanted);
+            if (standing)
+                snprintf(owner->id, sizeof owner->id, "%s", standing->owner.id);
+        }
+    }
+    return NULL;
+}
+
+static const char *word_link(Arena *arena, const char *name, int home)
+{
+    return name ? arena_format(arena, "owner %s of home %d", name, home) : "no owner";
+}
+
+const char *market_describe_key(Arena *arena, const Market *market, const OwnedKey *key)
+{
+    int slot = key->owner ? (int)(key->owner - market->owners[0]) : 0;
+    const Wallet *wallet = &key->line->wallet;
+    bool works = market_key_works(market, key);
+    return arena_format(arena, "%.8s, %s, %s", key->id,
+                        word_link(arena, key->owner ? model_owner_names[slot % OWNER_NAMES] : NULL,
+                                  slot / OWNER_NAMES),
+                        works ? word_wallet(arena, wallet, wallet->schedule) : "ended");
+}
+
+static const char *word_real_key(Context *context, const Market *market, const Key *key)
+{
+    Arena *arena = context->arena;
+    int home = key->account_wide_owner ? ACCOUNT_WIDE : home_of(market, key->project_slug);
+    return arena_format(arena, "%.8s, %s, %s", key->id, word_link(arena, key->owner_id, home),
+                        key_has_ended(key, market->now) ? "ended"
+                                                        : word_credits(arena, &key->credits));
+}
+
+static const char *keys_difference(Context *context, const Market *market, int project)
+{
+    Page page;
+    assert_ok(key_list(context, OBJECT({"project", json_string(market->slugs[project])}), &page));
+    const Key *real = page.items.items;
+    size_t unseen = page.items.count; /* the list has the newest first */
+    for (const OwnedKey *key = market->keys; key < market->keys + market->key_count; key++) {
+        if (key->line->project != project)
+            continue;
+        const char *found = unseen ? word_real_key(context, market, &real[--unseen]) : "absent";
+        const char *wanted = market_describe_key(context->arena, market, key);
+        if (!text_equal(found, wanted))
+            return arena_format(context->arena, "a key is\n  %s, not\n  %s", found, wanted);
+    }
+    return unseen ? "there are too many keys" : NULL;
+}
+
+const char *market_difference(Context *context, Market *market)
+{
+    const char *fault = owners_difference(context, market);
+    for (int project = 0; project < PROJECTS && !fault; project++)
+        fault = keys_difference(context, market, project);
+    return fault;
+}
