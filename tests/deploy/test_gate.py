@@ -5,10 +5,13 @@ from urllib.parse import unquote
 
 import pytest
 
+from harness.customers import new_owner
+
 pytestmark = [pytest.mark.once,
               pytest.mark.parametrize("front", ["lighttpd", "apache", "nginx", "caddy"])]
 
-IDENTITY = ["Keyward-Key-Id", "Keyward-Project", "Keyward-Mode", "Keyward-Scope", "Keyward-Owner"]
+IDENTITY = ["Keyward-Key-Id", "Keyward-Project", "Keyward-Mode", "Keyward-Scope", "Keyward-Owner",
+            "Keyward-Tier"]
 
 
 @pytest.fixture
@@ -113,9 +116,11 @@ def test_identity_headers_cannot_be_forged_or_removed(guard):
               [name, name.lower(), name.replace("-", "_"), name.replace("-", "."),
                name.replace("-", "_", 1)]]
     removal = [("Connection", ", ".join(["close", *IDENTITY]))]
-    for owner in ["customer-7", None]:
+    guard.root.post("/v1/tiers", {"slug": "pro"}).expect(201)
+    new_owner(guard.root, "acme", tier="pro")
+    for owner, tier in [("acme", "pro"), ("customer-7", None), (None, None)]:
         key = guard.key(ownerId=owner, scope="read_only")
-        values = [key["id"], "default", "live", "read_only", owner]
+        values = [key["id"], "default", "live", "read_only", owner, tier]
         for headers in [[], forged, removal, forged + removal]:
             assert guard.client(key).get("/", headers).status == 200
             assert identity(guard.arrivals.pop()) == sorted(

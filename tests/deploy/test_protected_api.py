@@ -6,6 +6,7 @@ from http.client import HTTPConnection
 
 import pytest
 
+from harness.customers import hourly, new_owner, path_of
 from harness.guard import shared_guard
 from harness.upstream import Upstream
 
@@ -81,6 +82,44 @@ def test_the_identity_is_the_gates(guard):
         arrival = guard.arrivals.pop()
         assert keywards(arrival) == {name: value for name, value in expected if value}
         assert "forged" not in str(arrival.headers) and arrival.headers["X-Request-Id"]
+
+
+def test_the_api_is_told_the_tier_as_it_stands(guard):
+    for slug in ["free", "pro"]:
+        guard.root.post("/v1/tiers", {"slug": slug, "projectId": "default"}).expect(201)
+    path = path_of(new_owner(guard.root, "climber"))
+    client = guard.client(guard.key(ownerId="climber"))
+    for tier in ["free", "pro", None]:
+        guard.root.patch(path, {"tier": tier}).expect(200)
+        for headers in [{}, {"Connection": "close, Keyward-Tier"}]:
+            assert client.get("/", headers).status == 200
+            assert values(guard.arrivals.pop(), "Keyward-Tier") == [tier] * bool(tier)
+        for target in ["/", "/health"]:
+            for name in ["Keyward-Tier", "Keyward_Tier", "Keyward.Tier"]:
+                assert client.get(target, {name: "forged"}).status in (200, 400)
+        assert not [arrival for arrival in guard.arrivals if "forged" in str(arrival.headers)]
+
+
+def test_a_suspended_owner_is_refused_until_it_is_resumed(guard):
+    path = path_of(new_owner(guard.root, "debtor", status="suspended", credits=1))
+    client = guard.client(guard.key(ownerId="debtor"))
+    assert client.get("/").refusal == (403, "owner_suspended")
+    assert guard.arrivals == []
+    guard.root.patch(path, {"status": "active"}).expect(200)
+    assert client.get("/").text == "upstream"
+
+
+def test_an_owners_keys_share_its_limit_and_its_credits(guard):
+    path = path_of(new_owner(guard.root, "sharer", rateLimits=[hourly(3)], credits=6))
+    first, second = (guard.client(guard.key(ownerId="sharer")) for _ in range(2))
+    assert values(first.get("/invoices/1"), "RateLimit-Remaining") == ["2"]
+    assert second.get("/invoices/1").refusal == (429, "credits_exhausted")
+    guard.root.post(path + "/credits", {"add": 10}).expect(200)
+    assert [values(second.get("/"), "RateLimit-Remaining") for _ in range(2)] == [["1"], ["0"]]
+    reply = first.get("/")
+    assert (reply.refusal, values(reply, "RateLimit-Limit")) == ((429, "rate_limited"), ["3"])
+    assert 0 < int(*values(reply, "Retry-After")) <= 3600
+    assert (len(guard.arrivals), guard.root.get(path).json["credits"]["remaining"]) == (3, 9)
 
 
 def test_whatever_carried_the_key_is_removed(guard):
