@@ -94,6 +94,11 @@ void cli_report(const Invocation *invocation, Status status)
     diagnostic("%s", message);
 }
 
+bool cli_write_chunk(void *file, const Buffer *chunk)
+{
+    return fwrite(chunk->bytes, 1, chunk->size, file) == chunk->size;
+}
+
 Status cli_open(Context *context, const char *path, int flags, int *file)
 {
     uid_t acting = geteuid();

@@ -57,6 +57,8 @@ MUST_CHECK Status cli_fields(Invocation *invocation, json_t **fields);
 Context *cli_renew(Invocation *invocation);
 /* Prints a failure on standard error. */
 void cli_report(const Invocation *invocation, Status status);
+/* An export's sink, for a FILE. */
+bool cli_write_chunk(void *file, const Buffer *chunk);
 
 /* Run as root on another user's data folder, keyward acts as that user, so that the service can
  * open all that it makes. This opens a file named on the command line with the caller's own

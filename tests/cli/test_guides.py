@@ -1,4 +1,5 @@
 """The commands and the example in the docs do what the docs say."""
+import csv
 import json
 import subprocess
 import sys
@@ -37,6 +38,20 @@ def test_a_task_page_for_a_running_keyward_prints_what_it_shows(reader, page):
     reader.start_server("keyward serve")
     reader.run("KEYWARD_URL=http://127.0.0.1:8080")
     reader.follow(page)
+
+
+@pytest.mark.once
+def test_selling_access_goes_as_shown_to_the_invoice(reader):
+    page = "sell-access.md"
+    assert [commands for commands, _ in steps(page)] == shell_blocks(page)
+    reader.start_server("keyward serve")
+    reader.follow(page)
+    with open(reader.clone / "invoice.csv", encoding="utf-8-sig") as invoice:
+        [row] = csv.DictReader(invoice)
+    assert (row["ownerId"], row["credits"], row["complete"]) == ("acme", "1010", "true")
+    reader.run("keyward owner delete acme")
+    assert "acme" in reader.run("keyward usage")
+    assert "credits_exhausted" in reader.run("keyward usage --owner acme --by code")
 
 
 @pytest.mark.once

@@ -1,4 +1,4 @@
-"""`keyward owner`, `keyward tier` and `keyward key add-credits`."""
+"""`keyward owner`, `keyward tier`, `keyward usage` and `keyward key add-credits`."""
 import json
 import re
 import sqlite3
@@ -8,6 +8,7 @@ import pytest
 
 from harness.imports import verdict
 from harness.trade import Trade
+from harness.waiting import eventually
 
 
 @pytest.fixture
@@ -127,6 +128,22 @@ def test_a_top_up_is_applied_once(installation, ask, refusal):
         assert ask(f"{target} --add -3")["credits"]["remaining"] == before + 7
 
 
+def test_usage_is_the_apis_in_every_grouping(site, root, say, ask):
+    site.create_project("shop")
+    for project, mode, cost in [("default", "live", 7), ("shop", "live", 2), ("shop", "test", 1)]:
+        key = root.create_key("theirs", projectId=project, ownerId="acme", mode=mode)
+        assert root.verify(key, cost=cost)["valid"]
+    eventually(lambda: ask("usage --mode test")["data"] and len(ask("usage")["data"]) == 2)
+    for group, row in [("owner", "7  default +- +acme"), ("key", r"7  \S{36}  theirs"),
+                       ("project", "2  shop"), ("code", "9  valid"), ("day", r"  \d{4}-\d\d-\d\d"),
+                       ("hour", r"T\d\d:00:00Z")]:
+        assert ask(f"usage --by {group}") == root.get("/v1/usage", groupBy=group).json
+        assert re.search(row + "$", say(f"usage --by {group}"), re.M)
+    [_, row] = say("usage --csv --project shop --owner acme").splitlines()
+    assert row.startswith("acme,") and ",1,0,2," in row
+    assert ask("usage --owner nobody")["data"] == []
+
+
 def test_mistakes_are_named(say, ask, refusal):
     say("owner create acme")
     for limit in ["calls", "calls=5", "calls=5/", "calls=/60", "calls=5/1m", "calls=5/60:auto"]:
@@ -137,6 +154,8 @@ def test_mistakes_are_named(say, ask, refusal):
             ("tier create t --limits a=1/1,a=2/2", "--limits has the name a twice"),
             ("tier create t --refill 5", "needs an interval"),
             ("tier create t --refill 5 --refill-interval daily --refill-day 2", "is monthly"),
+            ("usage --by week", "--by must be"), ("usage --csv --json", "not both"),
+            ("usage --from 2027-02-01 --to 2027-01-01", "--to must not be before"),
             ("owner create acme", "has an owner already"),
             ("owner create b --tier gold", '--tier "gold" is no tier'),
             ("owner edit acme --tier=", "--tier must not be empty"),

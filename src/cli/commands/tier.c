@@ -16,7 +16,7 @@ static Status find(Invocation *invocation, Tier *tier)
     Context *context = invocation->context;
     const char *project_name = NULL;
     Project project;
-    *tier = (Tier){0};
+    *tier = (Tier){.permissions = ""};
     if (!text_is_utf8(invocation->operand, strlen(invocation->operand)))
         return refuse(context, STATUS_INVALID, NULL, "SLUG must be UTF-8 text");
     TRY(cli_project(invocation, &project_name));

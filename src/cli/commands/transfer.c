@@ -106,18 +106,13 @@ static Status key_import(Invocation *invocation)
     return STATUS_OK;
 }
 
-static bool write_chunk(void *file, const Buffer *chunk)
-{
-    return fwrite(chunk->bytes, 1, chunk->size, file) == chunk->size;
-}
-
 static Status export(Invocation *invocation, __typeof__(export_keys) *write_all)
 {
     json_t *query = NULL;
     int format = EXPORT_CSV;
     TRY(cli_fields(invocation, &query));
     TRY(read_choice(invocation, "format", export_format_names, &format));
-    return write_all(invocation->context, query, (ExportFormat)format, write_chunk, stdout);
+    return write_all(invocation->context, query, (ExportFormat)format, cli_write_chunk, stdout);
 }
 
 static Status key_export(Invocation *invocation)
