@@ -8,6 +8,13 @@
 #include "frame/switcher.h"
 #include "http/form.h"
 #include "http/router.h"
+#include "owners/owner_actions.h"
+#include "owners/owner_forms.h"
+#include "owners/owner_list.h"
+#include "owners/owner_page.h"
+#include "owners/tier_forms.h"
+#include "owners/tiers.h"
+#include "owners/top_ups.h"
 #include "pages/descendants.h"
 #include "pages/downloads.h"
 #include "pages/gate_page.h"
@@ -64,10 +71,37 @@ static const Route routes[] = {
     {{"POST", "/keys/{id}/edit"}, edit_key, .needs = PERMISSION_KEYS_WRITE},
     {{"GET", "/keys/{id}/rotate"}, show_rotate_key, .needs = PERMISSION_KEYS_WRITE},
     {{"POST", "/keys/{id}/rotate"}, rotate_key, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/keys/{id}/credits"}, show_key_top_up, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/keys/{id}/credits"}, top_up_key, .needs = PERMISSION_KEYS_WRITE},
     {{"POST", "/keys/{id}/disable"}, disable_key, .needs = PERMISSION_KEYS_WRITE},
     {{"POST", "/keys/{id}/enable"}, enable_key, .needs = PERMISSION_KEYS_WRITE},
     {{"GET", "/keys/{id}/revoke"}, show_revoke_key, .needs = PERMISSION_KEYS_WRITE},
     {{"POST", "/keys/{id}/revoke"}, revoke_key, .needs = PERMISSION_KEYS_WRITE},
+
+    {{"GET", "/owners"}, show_owners, .needs = PERMISSION_KEYS_READ},
+    {{"POST", "/owners"}, create_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/owners/new"}, show_new_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/owners/{id}"}, show_owner, .needs = PERMISSION_KEYS_READ},
+    {{"GET", "/owners/{id}/edit"}, show_edit_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/owners/{id}/edit"}, edit_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/owners/{id}/credits"}, show_owner_top_up, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/owners/{id}/credits"}, top_up_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/owners/{id}/suspend"}, show_suspend_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/owners/{id}/suspend"}, suspend_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/owners/{id}/resume"}, resume_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/owners/{id}/revoke-keys"}, show_revoke_owner_keys, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/owners/{id}/revoke-keys"}, revoke_owner_keys, .needs = PERMISSION_KEYS_WRITE},
+    {{"GET", "/owners/{id}/delete"}, show_delete_owner, .needs = PERMISSION_KEYS_WRITE},
+    {{"POST", "/owners/{id}/delete"}, delete_owner, .needs = PERMISSION_KEYS_WRITE},
+
+    {{"GET", "/tiers"}, show_tiers, .needs = PERMISSION_PROJECTS_READ},
+    {{"POST", "/tiers"}, create_tier, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/tiers/new"}, show_new_tier, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/tiers/{id}"}, show_tier, .needs = PERMISSION_PROJECTS_READ},
+    {{"GET", "/tiers/{id}/edit"}, show_edit_tier, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/tiers/{id}/edit"}, edit_tier, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"GET", "/tiers/{id}/delete"}, show_delete_tier, .needs = PERMISSION_PROJECTS_WRITE},
+    {{"POST", "/tiers/{id}/delete"}, delete_tier, .needs = PERMISSION_PROJECTS_WRITE},
 
     {{"GET", "/logs"}, show_logs, .needs = PERMISSION_LOGS_READ},
     {{"GET", "/logs/export"}, download_logs, .needs = PERMISSION_LOGS_READ},

@@ -4,6 +4,7 @@ import uuid
 
 import pytest
 
+from harness.customers import new_owner
 from harness.routes import declared, documented
 from harness.visitor import PASSWORD
 from harness.waiting import eventually
@@ -16,7 +17,8 @@ SHOW_A_SECRET = ["POST /keys", "POST /keys/{id}/rotate", "POST /team", "POST /te
 # Each ends something that other routes need.
 LAST = ["POST /keys/{id}/rotate", "POST /keys/{id}/revoke", "POST /webhooks/{id}/delete",
         "POST /team/{id}/revoke-keys", "POST /gates/{id}/rules/{rule}/remove",
-        "POST /gates/{id}/delete", "POST /logout"]
+        "POST /gates/{id}/delete", "POST /owners/{id}/delete", "POST /tiers/{id}/delete",
+        "POST /logout"]
 
 
 @pytest.fixture
@@ -28,6 +30,8 @@ def paths(site, root, admin):
                                    "rules": [{"path": "/a"}, {"path": "/b"}]}).json
     rule = admin.get("/gates/shop").one("#rule-1 a")["href"].split("/")[-1]
     ids = {"keys": root.create_key(projectId="default")["id"], "projects": "default",
+           "owners": new_owner(root)["id"],
+           "tiers": root.post("/v1/tiers", {"slug": "pro", "projectId": "default"}).json["id"],
            "webhooks": hook["id"], "gates": gate["id"],
            "team": admin.get("/team").soup.find("a", string="someone@example.com")["href"][-36:]}
     delivery = root.post(f"/v1/webhooks/{hook['id']}/test").json["id"]
@@ -74,6 +78,12 @@ def test_each_role_gets_what_the_table_says(site, root, admin, paths, role, proj
              "POST /keys": {"name": "new"},
              "POST /keys/find": {"secret": secret},
              "POST /keys/{id}/edit": {"name": "renamed"},
+             "POST /keys/{id}/credits": {"add": "5"},
+             "POST /owners": {"ownerId": "new"},
+             "POST /owners/{id}/edit": {"name": "Renamed"},
+             "POST /owners/{id}/credits": {"add": "5"},
+             "POST /tiers": {"slug": "new"},
+             "POST /tiers/{id}/edit": {"name": "Renamed"},
              "POST /projects": {"slug": "new"},
              "POST /projects/{id}": {"name": "Renamed"},
              "POST /gates": {"slug": "new"},
@@ -124,9 +134,37 @@ def test_a_member_sees_nothing_of_other_projects_or_account_wide_keys(site, root
     assert member.submit("/keys", {"name": "x", "projectId": "*"}).status == 400
 
 
+def test_a_member_sees_no_owner_or_tier_of_another_project_or_of_the_account(site, root):
+    site.create_project("hidden")
+    shared = root.post("/v1/tiers", {"slug": "shared"}).expect(201)
+    tier = root.post("/v1/tiers", {"slug": "hidden-tier", "projectId": "hidden"}).expect(201)
+    own = new_owner(root, tier="shared")
+    other = new_owner(root, projectId="hidden", name="hidden owner", tier="shared")
+    wide = new_owner(root, "everywhere", projectId=None, name="hidden wide", tier="shared",
+                     rateLimits=[{"name": "hidden-limit", "limit": 5}])
+    root.create_key("hidden key", projectId="hidden", ownerId="acme")
+    key = root.create_key(projectId="default", ownerId="everywhere", accountWideOwner=True)
+    member = site.signed_in("member@example.com", "member", "default")
+    for path in ["/owners", "/owners?project=*", "/owners?q=acme", "/owners/new", "/tiers",
+                 f"/owners?tier={shared['id']}", f"/owners/{own['id']}", "/tiers/shared",
+                 f"/owners/{own['id']}/edit", "/keys", f"/keys/{key['id']}", "/audit"]:
+        page = member.request("GET", path)
+        assert page.status == 200, path
+        assert not re.search(rf"hidden[ -]\w+|{other['id']}|{wide['id']}|{tier['id']}",
+                             page.words + " ".join(a["href"] for a in page.soup("a"))), path
+    assert member.get("/tiers/shared").texts("#owners dd") == ["1 in default"]
+    assert member.get(f"/owners/{own['id']}").texts("#key-count dd") == ["0"]
+    for reply in [member.get(f"/owners/{wide['id']}"), member.get("/keys", owner=other["id"]),
+                  member.get("/keys/new", owner=other["id"]),
+                  member.submit("/owners", {"ownerId": "x", "projectId": "hidden"})]:
+        assert reply.status == 404
+    for fields in [{"projectId": "*"}, {"tier": tier["id"]}]:
+        assert member.submit("/owners", {"ownerId": "x", **fields}).status == 400
+
+
 def test_someone_in_no_project_is_told_so(site):
     site.create_key()
     member = site.signed_in("member@example.com", "member")
-    for path in ["/keys", "/logs", "/inbox", "/audit", "/projects", "/gates"]:
+    for path in ["/keys", "/logs", "/inbox", "/audit", "/projects", "/gates", "/owners", "/tiers"]:
         assert "not in any project" in member.get(path).words
     assert member.submit("/keys", {"name": "x"}).status == 404

@@ -23,6 +23,26 @@ def old_key(site, days, name, *arguments):
                                wrapper=["faketime", "-f", f"-{days}d"]).stdout)
 
 
+def add_customers(root):
+    """Returns the paths of a tier and of an owner on it, and of a suspended owner."""
+    root.post("/v1/tiers", {"slug": "free", "name": "Free", "maxKeys": 2,
+                            "refill": {"amount": 1000, "interval": "daily"}}).expect(201)
+    tier = root.post("/v1/tiers", {
+        "slug": "pro", "name": "Pro", "projectId": "billing", "maxKeys": 10,
+        "permissions": ["invoices:*"], "refill": {"amount": 500000, "interval": "monthly"},
+        "rateLimits": [{"name": "calls", "limit": 1200},
+                       {"name": "tokens", "limit": 100000, "windowSeconds": 3600,
+                        "automatic": False}]}).expect(201)
+    owner = root.post("/v1/owners", {
+        "ownerId": "customer_4821", "name": "Example Shop", "projectId": "billing", "tier": "pro",
+        "rateLimits": [{"name": "calls", "limit": 3000}], "meta": {"crm": "A-118"}}).expect(201)
+    root.post(f"/v1/owners/{owner['id']}/credits", {"add": 20000}).expect(200)
+    late = root.post("/v1/owners", {"ownerId": "customer_5310", "projectId": "billing",
+                                    "tier": "free", "credits": 0,
+                                    "status": "suspended"}).expect(201)
+    return f"/tiers/{tier['id']}", f"/owners/{owner['id']}", f"/owners/{late['id']}"
+
+
 def furnish(site):
     """Returns an admin's visitor, and the path of every page that GET shows."""
     admin = site.signed_in(ADMIN, "admin", "default")
@@ -33,6 +53,7 @@ def furnish(site):
     root = site.client(maker)
     hook = root.post("/v1/webhooks", {"url": "http://127.0.0.1:9/keyward",
                                       "description": "Security channel"}).expect(201)
+    tier, owner, suspended = add_customers(root)
     old_key(site, 45, "Nightly reports", "--scope", "read_only")
     root.delete("/v1/api-keys/" + root.create_key("Old laptop", projectId="default")["id"])
     root.create_key("Partner preview", projectId="billing", mode="team", expiresAt=in_days(4),
@@ -42,7 +63,7 @@ def furnish(site):
                           rateLimit={"limit": 600, "windowSeconds": 60}, ownerId="customer_4821",
                           credits={"remaining": 25000,
                                    "refill": {"amount": 25000, "interval": "monthly"}},
-                          allowedIps=["127.0.0.0/8", "203.0.113.0/24"], meta={"tier": "gold"},
+                          allowedIps=["127.0.0.0/8", "203.0.113.0/24"], meta={"team": "web"},
                           management=False)
     root.verify(test, recipient="someone@example.com", permission="emails:send",
                 capture={"subject": "Your receipt", "total": 42.5})
@@ -68,6 +89,10 @@ def furnish(site):
                    f"/team/{member}/revoke-keys", f"/keys/{named['id']}",
                    f"/keys/{maker['id']}/revoke", f"/keys/{leaked['id']}",
                    f"/keys/{leaked['id']}/revoke", f"/keys?descendantOf={leaked['id']}",
+                   keys + "/credits", "/owners", "/owners/new", owner, suspended, owner + "/edit",
+                   owner + "/credits", owner + "/suspend", owner + "/revoke-keys",
+                   owner + "/delete", "/tiers", "/tiers/new", tier, tier + "/edit",
+                   tier + "/delete",
                    "/gates", "/gates/new", gate, bare_gate, gate + "/edit", gate + "/delete",
                    gate + "?method=GET&path=/docs/../Users/7/invoices", gate + "/rules/new",
                    f"{gate}/rules/{rule}", f"{gate}/rules/{rule}/remove",

@@ -1,6 +1,7 @@
 #include "key_edit.h"
 
 #include "../frame/forms.h"
+#include "../frame/limit_forms.h"
 #include "../frame/page.h"
 #include "base/json_build.h"
 #include "base/text.h"
@@ -13,7 +14,6 @@
 #include "view/formats.h"
 #include "view/parts.h"
 
-#include <inttypes.h>
 #include <string.h>
 
 enum {
@@ -49,23 +49,16 @@ static json_t *expiry_value(Arena *arena, Millis time)
 static json_t *key_values(const Context *context, const Key *key)
 {
     Arena *arena = context->arena;
-    const char *grant = key->credits.account
-                            ? arena_format(arena, "%" PRId64 " %" PRId64, key->credits.granted,
-                                           key->credits.granted_at)
-                            : "";
-    json_t *refill =
-        OBJECT({"amount", json_string(number_or_blank(arena, key->credits.refill_amount))},
-               {"interval", json_string(refill_names[key->credits.refill])});
     json_t *values = public_values(context, *key);
     json_object_del(values, "projectId"); /* these two have controls of their own */
     json_object_del(values, "enabled");
     json_object_del(values, "version"); /* one that is posted must always reach the core */
-    json_object_update(
-        values, OBJECT({"expiresAt", expiry_value(arena, key->expires_at)},
-                       {"rateLimit", rate_values(arena, key->rate_limit)},
-                       {"credits", OBJECT({"remaining", json_string("")}, {"refill", refill})},
-                       {"meta", json_string(key->meta ? json_pretty(key->meta) : "")},
-                       {"removeCredits", json_string("")}, {"grant", json_string(grant)}));
+    json_object_update(values,
+                       OBJECT({"expiresAt", expiry_value(arena, key->expires_at)},
+                              {"rateLimit", rate_values(arena, key->rate_limit)},
+                              {"rateLimits", limit_rows_value(arena, key->named_limits)},
+                              {"meta", json_string(key->meta ? json_pretty(key->meta) : "")}));
+    json_object_update(values, balance_values(arena, &key->credits, &key->credits));
     return values;
 }
 
@@ -95,6 +88,15 @@ json_t *key_form_view(const Visit *visit, const Key *key, bool is_new)
                                     {"is_new", json_boolean(is_new)},
                                     {"balance", json_string_or_null(balance)},
                                     {"rate_fields", part_view(view, "parts/rate_limit")}));
+    json_object_update(
+        view,
+        OBJECT(
+            {"limit_rows",
+             limit_rows_view(visit, values,
+                             "Each replaces, for this key, its owner’s limit of the same name.")},
+            {"refill_fields", refill_fields_view(visit, view, "credits.refill", "No refill")},
+            {"links_account_wide", json_boolean(access_is_account_wide(&context->actor) &&
+                                                (is_new || key->project_id))}));
     json_object_set(view, "kind", part_view(view, "keys/kind"));
     json_object_set(view, "options", part_view(view, "keys/options"));
     return view;
@@ -125,25 +127,28 @@ static void find_permission_clash(const Visit *visit, const Key *key, FormMerge 
     json_object_set(merge->changes, "narrowed", json_object_get(visit->input, "narrowed"));
 }
 
-/* The form leaves the balance blank, so only `grant` tells that someone else has set it. */
-static void find_credit_clash(Arena *arena, const Key *key, FormMerge *merge)
+Status key_take_limit_rows(Visit *visit, bool *had_rows)
 {
-    if (json_object_get(merge->theirs, "grant") && !json_object_get(merge->clashes, "credits") &&
-        (json_object_get(merge->changes, "credits") ||
-         json_object_get(merge->changes, "removeCredits")))
-        json_object_set(merge->clashes, "credits",
-                        json_string(key->credits.account
-                                        ? number_text(arena, key->credits.remaining)
-                                        : "unlimited"));
+    json_t *rows = json_object_get(visit->input, "limits");
+    const char *place = NULL;
+    json_t *row = NULL;
+    *had_rows = limit_rows_take(visit);
+    json_object_foreach (rows, place, row) {
+        const char *name = json_string_value(json_object_get(row, "name"));
+        if (name && text_equal(text_trim(visit->context->arena, name), DEFAULT_LIMIT))
+            return refuse(visit->context, STATUS_INVALID, "rateLimits",
+                          "rateLimits cannot have the name " DEFAULT_LIMIT
+                          ": that is the rate limit above");
+    }
+    return STATUS_OK;
 }
 
 static Status read_changes(Visit *visit, const Key *key, json_t **changes)
 {
     Context *context = visit->context;
-    FormMerge merge = form_merge(context->arena, visit->input, key_values(context, key), key_lists);
+    FormMerge merge = limits_merge(visit, key_values(context, key), key_lists, &key->credits);
     find_permission_clash(visit, key, &merge);
-    find_credit_clash(context->arena, key, &merge);
-    TRY(form_refuse_clashes(visit, &merge));
+    TRY(limits_finish_merge(visit, &merge));
     *changes = merge.changes;
     const char *narrowed = json_string_value(json_object_get(*changes, "narrowed"));
     if (text_equal(narrowed, "false") && input_text(visit, "scopes"))
@@ -153,8 +158,6 @@ static Status read_changes(Visit *visit, const Key *key, json_t **changes)
     if (!narrowed && key->narrowed && json_object_get(*changes, "scopes") &&
         (input_text(visit, "narrowed") || input_text(visit, "scopes")))
         json_object_set(*changes, "narrowed", json_true());
-    if (json_object_del(*changes, "removeCredits") == 0)
-        json_object_set(*changes, "credits", json_null());
     return STATUS_OK;
 }
 
@@ -163,10 +166,16 @@ static Status save_key(Visit *visit, Key *key)
 {
     Context *context = visit->context;
     bool pins_version = input_text(visit, "shown") && !json_object_get(visit->input, "version");
+    bool had_rows = false;
+    TRY(key_take_limit_rows(visit, &had_rows));
     for (int attempt = 1;; attempt++) {
         json_t *changes = NULL;
         TRY(key_get(context, visit->id, key));
         TRY(read_changes(visit, key, &changes));
+        /* To the core, rateLimits replaces the rate limit too, which has no row. */
+        if (had_rows && json_object_get(changes, "rateLimits"))
+            json_object_update_missing(
+                changes, OBJECT({"rateLimit", rate_values(context->arena, key->rate_limit)}));
         if (pins_version)
             json_object_set(changes, "version", json_integer(key->version));
         Status status = key_edit(context, visit->id, changes, key);

@@ -13,10 +13,24 @@
 #include "view/formats.h"
 #include "view/parts.h"
 
+/* For the link on an owner's page. */
+static Status propose_owner(Visit *visit, const char *id, Key *proposed)
+{
+    Owner owner;
+    TRY(access_owner(visit->context, id, &owner));
+    proposed->owner_id = owner.owner_id;
+    proposed->account_wide_owner = !owner.project_id;
+    if (owner.project_id)
+        json_object_set(visit->input, "projectId", json_string(owner.project_id));
+    return STATUS_OK;
+}
+
 Status show_new_key(Visit *visit)
 {
     Key proposed = key_blank(visit->context);
     proposed.management = false;
+    if (visit->failure == STATUS_OK && input_text(visit, "owner"))
+        TRY(propose_owner(visit, input_text(visit, "owner"), &proposed));
     json_t *data = key_form_view(visit, &proposed, true);
     json_object_update(data, form_project_view(visit, DEFAULT_PROJECT));
     json_object_set(data, "is_admin", json_boolean(access_is_account_wide(&visit->context->actor)));
@@ -53,11 +67,13 @@ static Status show_secret(Visit *visit, Status status, const NewKey *made, Handl
 Status create_key(Visit *visit)
 {
     NewKey made = {0};
+    Status status = key_take_limit_rows(visit, &(bool){false});
     json_t *fields = form_with_project(visit, DEFAULT_PROJECT);
     /* Someone who lists permissions means them, even with the choice left as it was proposed. */
     if (input_text(visit, "scopes") && text_equal(input_text(visit, "narrowed"), "false"))
         json_object_del(fields, "narrowed");
-    Status status = form_check_project(visit);
+    if (status == STATUS_OK)
+        status = form_check_project(visit);
     if (status == STATUS_OK)
         status = key_create(visit->context, fields, (KeyOptions){.idempotency = visit->submission},
                             &made);

@@ -2,6 +2,7 @@
 
 #include "../frame/forms.h"
 #include "../frame/lists.h"
+#include "../frame/owner_link.h"
 #include "../frame/page.h"
 #include "base/json_build.h"
 #include "core/acting/access.h"
@@ -30,9 +31,11 @@ json_t *key_view(const Visit *visit, const void *item)
     Arena *arena = context->arena;
     const char *status = key_status_names[key_status(key, context->now)];
     bool can_change = !key->revoked_at && actor_holds(&context->actor, PERMISSION_KEYS_WRITE);
+    Owner owner = owner_in_sight(visit, key_owner_project(key), key->owner_id);
     return OBJECT({"id", json_string(key->id)}, {"key_name", json_string(key->name)},
                   {"fragment", json_string(key_fragment(arena, key))},
                   {"project", json_string_or_null(key->project_slug)},
+                  {"owner", owner_link_view(&owner, key->owner_id)},
                   {"key_mode", json_string(mode_names[key->mode])},
                   {"mode_label", json_string(name_label(arena, mode_names[key->mode]))},
                   {"scope_label", json_string(name_label(arena, scope_names[key->scope]))},
@@ -44,8 +47,9 @@ json_t *key_view(const Visit *visit, const void *item)
                   {"can_change", json_boolean(can_change)});
 }
 
-const Listing key_listing = {key_list, "q status mode management ownerId createdBy descendantOf",
-                             true, sizeof(Key), key_view};
+const Listing key_listing = {key_list,
+                             "q status mode management ownerId owner createdBy descendantOf", true,
+                             sizeof(Key), key_view};
 
 Status show_keys(Visit *visit)
 {

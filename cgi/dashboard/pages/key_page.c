@@ -1,34 +1,40 @@
 #include "key_page.h"
 
 #include "../frame/lists.h"
+#include "../frame/owner_link.h"
 #include "../frame/page.h"
 #include "base/json_build.h"
 #include "base/text.h"
 #include "core/keys/keys.h"
-#include "core/records/audit.h"
 #include "core/records/logs.h"
 #include "descendants.h"
 #include "key_list.h"
 #include "records.h"
 #include "usage_chart.h"
 #include "view/formats.h"
+#include "view/limits.h"
 #include "view/parts.h"
 
 enum {
-    RECENT_REQUESTS = 10,
-    RECENT_CHANGES = 20
+    RECENT_REQUESTS = 10
 };
 
-static json_t *credits_view(const Visit *visit, const Credits *credits)
+/* Its own, and those of its owner that they do not replace. A test key has only its own. */
+static void add_limits(const Visit *visit, const Key *key, json_t *data)
 {
     Arena *arena = visit->context->arena;
-    if (!credits->account)
-        return json_null();
-    return OBJECT({"remaining", json_string(number_text(arena, credits->remaining))},
-                  {"refill", json_string_or_null(credits->refill_amount
-                                                     ? number_text(arena, credits->refill_amount)
-                                                     : NULL)},
-                  {"interval", json_string(refill_names[credits->refill])});
+    List limits = key_limits(arena, key);
+    Owner owner = owner_in_sight(visit, key_owner_project(key), key->owner_id);
+    bool shares = owner.id && key->mode != MODE_TEST;
+    if (shares)
+        owner_add_limits(arena, &owner, &limits);
+    json_t *rows = limits_view(arena, limits);
+    bool is_all_told = limits.count == (key->rate_limit.limit > 0);
+    json_object_update(data,
+                       OBJECT({"named_limits", json_boolean(!is_all_told)},
+                              {"limit_table", table_view("limits/table", rows)},
+                              {"owner_pays", json_boolean(shares && owner_balance(&owner).account)},
+                              {"account_wide_owner", json_boolean(key->account_wide_owner)}));
 }
 
 /* Whether anything still uses the old key is what decides when it can go. */
@@ -62,14 +68,12 @@ static Status add_records(Visit *visit, const Key *key, json_t *data)
     Context *context = visit->context;
     json_t *query =
         OBJECT({"key", json_string(key->id)}, {"project", json_string_or_null(key->project_id)},
-               {"limit", json_integer(RECENT_CHANGES)});
+               {"limit", json_integer(RECENT_REQUESTS)});
     Page page;
-    TRY(audit_list(context, query, &page));
-    json_object_set(data, "history", list_rows(visit, &audit_listing, &page.items));
+    TRY(history_add(visit, key->id, key->project_slug, data));
 
     /* The page must still offer Revoke when the activity records are lost. */
     json_t *chart = usage_chart_view(visit, key);
-    json_object_set(query, "limit", json_integer(RECENT_REQUESTS));
     bool was_used = json_array_size(json_object_get(chart, "bars")) > 0;
     if (!was_used || log_list(context, query, &page) != STATUS_OK)
         page = (Page){0};
@@ -109,11 +113,11 @@ Status show_key(Visit *visit)
                {"revoked", time_view(visit->context, key.revoked_at)},
                {"scopes", words_view(arena, key.permissions)},
                {"rate", json_string_or_null(rate_text(arena, key.rate_limit))},
-               {"credits", credits_view(visit, &key.credits)},
+               {"credits", credits_view(visit->context, &key.credits)},
                {"addresses", words_view(arena, key.allowed_ips)},
-               {"owner", json_string_or_null(key.owner_id)},
                {"meta", json_string_or_null(json_pretty(key.meta))},
                {"enabled", json_boolean(key.enabled)}, {"can_rotate", json_boolean(can_rotate)}));
+    add_limits(visit, &key, data);
     TRY(add_rotations(visit, &key, data));
     TRY(descendants_add(visit, key.id, key.project_slug, data));
     TRY(add_records(visit, &key, data));

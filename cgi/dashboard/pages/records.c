@@ -3,14 +3,20 @@
 #include "../frame/lists.h"
 #include "../frame/page.h"
 #include "base/json_build.h"
+#include "base/text.h"
 #include "core/acting/access.h"
 #include "core/checks/verify.h"
+#include "core/owners/tiers.h"
 #include "core/records/audit.h"
 #include "core/records/logs.h"
 #include "core/records/metrics.h"
 #include "model/request_id.h"
 #include "view/formats.h"
 #include "view/parts.h"
+
+enum {
+    RECENT_CHANGES = 20
+};
 
 static json_t *request_view(const Visit *visit, const void *item)
 {
@@ -77,6 +83,18 @@ Status show_inbox(Visit *visit)
     return page_show(visit, "records/inbox", "Test Inbox", data);
 }
 
+/* The section that has a page for what was changed; NULL if there is none, or none any more. */
+static const char *section_of(Context *context, const AuditEntry *entry)
+{
+    if (entry->mode != NO_MODE)
+        return "keys";
+    if (text_starts_with(entry->action, "owner."))
+        return access_owner(context, entry->target_id, &(Owner){0}) == STATUS_OK ? "owners" : NULL;
+    if (text_starts_with(entry->action, "tier."))
+        return tier_get(context, entry->target_id, &(Tier){0}) == STATUS_OK ? "tiers" : NULL;
+    return NULL;
+}
+
 static json_t *change_view(const Visit *visit, const void *item)
 {
     const AuditEntry *entry = item;
@@ -86,11 +104,27 @@ static json_t *change_view(const Visit *visit, const void *item)
                   {"address", json_string_or_null(entry->address)},
                   {"in_project", json_string_or_null(entry->project_slug)},
                   {"target_name", json_string(entry->target_name)},
-                  {"key_id", json_string_or_null(entry->mode == NO_MODE ? NULL : entry->target_id)},
+                  {"section", json_string_or_null(section_of(visit->context, entry))},
+                  {"target_id", json_string_or_null(entry->target_id)},
                   {"detail", json_string(entry->detail)});
 }
 
-const Listing audit_listing = {audit_list, "target action", true, sizeof(AuditEntry), change_view};
+static const Listing audit_listing = {audit_list, "target action", true, sizeof(AuditEntry),
+                                      change_view};
+
+Status history_add(Visit *visit, const char *id, const char *project, json_t *data)
+{
+    Page page;
+    TRY(audit_list(visit->context,
+                   OBJECT({"target", json_string(id)}, {"project", json_string_or_null(project)},
+                          {"limit", json_integer(RECENT_CHANGES)}),
+                   &page));
+    json_t *view =
+        OBJECT({"id", json_string(id)}, {"project", json_string(project ? project : ALL_PROJECTS)},
+               {"rows", list_rows(visit, &audit_listing, &page.items)});
+    json_object_set(data, "history", part_view(view, "records/history"));
+    return STATUS_OK;
+}
 
 Status show_audit(Visit *visit)
 {

@@ -5,4 +5,7 @@
 
 Handler show_logs, show_inbox, show_audit;
 
-extern const Listing log_listing, audit_listing;
+extern const Listing log_listing;
+
+/* Adds the include `history`: the latest changes to one thing. `project` is its slug, or NULL. */
+MUST_CHECK Status history_add(Visit *visit, const char *id, const char *project, json_t *data);

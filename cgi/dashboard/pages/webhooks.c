@@ -129,12 +129,15 @@ static Status save_webhook(Visit *visit)
     json_t *changes = NULL;
     TRY(webhook_get(visit->context, visit->id, &webhook));
     TRY(form_changes(visit, webhook_values(&webhook), webhook_lists, &changes));
-    return webhook_edit(visit->context, visit->id, changes, &webhook);
+    return webhook_apply_edit(visit->context, visit->id, changes, &webhook);
 }
 
 Status edit_webhook(Visit *visit)
 {
-    return back_to_webhook(visit, save_webhook(visit), "saved");
+    Status status = change_begin(visit->context);
+    if (status == STATUS_OK)
+        status = change_finish(visit->context, save_webhook(visit));
+    return back_to_webhook(visit, status, "saved");
 }
 
 Status send_test_event(Visit *visit)

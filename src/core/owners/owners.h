@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/input/paging.h"
+#include "store/queries/owners.h"
 
 /* An owner as it is shown. */
 typedef struct Standing {
@@ -24,5 +25,11 @@ MUST_CHECK Status owner_revoke_keys(Context *context, const char *id, int64_t *r
 MUST_CHECK Status owner_delete(Context *context, const char *id);
 
 MUST_CHECK Status owner_get(Context *context, const char *id, Standing *standing);
+/* By its ownerId. `project_id` is NULL for the account-wide owner of that name. */
+MUST_CHECK Status owner_find(Context *context, const char *project_id, const char *owner_id,
+                             Owner *owner);
+/* Among the newest `most` keys of an owner that the actor has fetched. */
+MUST_CHECK Status owner_count_keys(Context *context, const Owner *owner, int64_t most,
+                                   OwnerKeyCounts *counts);
 /* Standing items. Filters: project, ownerId, tier, status, q. */
 MUST_CHECK Status owner_list(Context *context, json_t *query, Page *page);

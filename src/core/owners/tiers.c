@@ -161,6 +161,15 @@ Status tier_get(Context *context, const char *name, Tier *tier)
     return fetch(context, name, tier);
 }
 
+Status tier_count_owners(Context *context, const Tier *tier, const char *project, int64_t *count)
+{
+    Project chosen;
+    TRY(access_choose_project(context, project, &chosen));
+    /* A project's tier has no other owners, and without the filter its index alone answers. */
+    bool is_implied = text_equal(tier->project_id, chosen.id);
+    return store_tier_count_owners(context->store, tier->id, is_implied ? NULL : chosen.id, count);
+}
+
 Status tier_list(Context *context, json_t *query, Page *page)
 {
     Project project;

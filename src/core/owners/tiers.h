@@ -13,5 +13,8 @@ MUST_CHECK Status tier_apply_edit(Context *context, const char *name, json_t *fi
 /* STATUS_CONFLICT while an owner has it. */
 MUST_CHECK Status tier_delete(Context *context, const char *name);
 MUST_CHECK Status tier_get(Context *context, const char *name, Tier *tier);
+/* Of a tier that the actor has fetched, in `project` as for access_choose_project. */
+MUST_CHECK Status tier_count_owners(Context *context, const Tier *tier, const char *project,
+                                    int64_t *count);
 /* Tier items. Filter: project. */
 MUST_CHECK Status tier_list(Context *context, json_t *query, Page *page);

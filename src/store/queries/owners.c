@@ -1,6 +1,7 @@
 #include "store/queries/owners.h"
 
 #include "base/text.h"
+#include "base/uuid.h"
 #include "store/queries/key_rows.h"
 
 #define SELECT_OWNERS                                                                              \
@@ -69,12 +70,21 @@ static const char *containing(Arena *arena, const char *text)
     return pattern.bytes;
 }
 
+/* A condition that may be NULL cannot use an index, so the narrowest filter leads. */
+static const char *choose_statement(const OwnerQuery *query)
+{
+    if (query->owner_id)
+        return LED_BY("o.owner_id = $3 AND");
+    if (query->status == OWNER_SUSPENDED)
+        return LED_BY("o.status = 1 AND");
+    if (query->tier && uuid_is(query->tier))
+        return LED_BY("o.tier_id = $4 AND");
+    return query->project_id ? LED_BY("o.project_id = $2 AND") : LED_BY("");
+}
+
 Status store_owners_list(Store *store, const OwnerQuery *query, Window window, List *owners)
 {
-    const char *sql = query->owner_id     ? LED_BY("o.owner_id = $3 AND")
-                      : query->project_id ? LED_BY("o.project_id = $2 AND")
-                                          : LED_BY("");
-    return sql_list(store, PART_KEYS, record_sql(sql),
+    return sql_list(store, PART_KEYS, record_sql(choose_statement(query)),
                     VALUES(as_int(window.before), as_text(query->project_id),
                            as_text(query->owner_id), as_lowercase(store, query->tier),
                            as_int(query->status),
@@ -92,6 +102,26 @@ Status store_owner_count_active(Store *store, const Owner *owner, const char *ex
         " AND revoked_at IS NULL AND enabled = 1"
         " AND (expires_at IS NULL OR expires_at > $3) AND ($4 IS NULL OR " KEY_LINE " <> $4)",
         VALUES(OWNER_VALUES(owner), as_int(now), as_text(except_line)), row_read_int, count);
+}
+
+static void read_key_counts(Row *row, void *item)
+{
+    OwnerKeyCounts *counts = item;
+    counts->all = row_int(row);
+    counts->unrevoked = row_int(row);
+    counts->active = row_int(row);
+}
+
+Status store_owner_count_keys(Store *store, const Owner *owner, int64_t most, Millis now,
+                              OwnerKeyCounts *counts)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT COUNT(*), COUNT(*) FILTER (WHERE revoked_at IS NULL), COUNT(*) FILTER"
+                   " (WHERE revoked_at IS NULL AND enabled = 1"
+                   " AND (expires_at IS NULL OR expires_at > $3))"
+                   " FROM (SELECT revoked_at, enabled, expires_at FROM api_keys k" ITS_KEYS
+                   " ORDER BY number DESC LIMIT $4) newest",
+                   VALUES(OWNER_VALUES(owner), as_int(now), as_int(most)), read_key_counts, counts);
 }
 
 Status store_owner_unrevoked(Store *store, const Owner *owner, List *numbers)

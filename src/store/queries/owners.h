@@ -30,6 +30,15 @@ MUST_CHECK Status store_owners_list(Store *store, const OwnerQuery *query, Windo
 /* Its active keys, of which a line of rotations counts as one. `except_line` may be NULL. */
 MUST_CHECK Status store_owner_count_active(Store *store, const Owner *owner,
                                            const char *except_line, Millis now, int64_t *count);
+typedef struct OwnerKeyCounts {
+    int64_t all;
+    int64_t unrevoked;
+    int64_t active;
+} OwnerKeyCounts;
+
+/* Among its newest `most` keys. */
+MUST_CHECK Status store_owner_count_keys(Store *store, const Owner *owner, int64_t most, Millis now,
+                                         OwnerKeyCounts *counts);
 /* int64_t items: the numbers of its keys that are not revoked. */
 MUST_CHECK Status store_owner_unrevoked(Store *store, const Owner *owner, List *numbers);
 

@@ -1,0 +1,59 @@
+#include "owner_page.h"
+
+#include "../frame/page.h"
+#include "../pages/key_list.h"
+#include "../pages/records.h"
+#include "base/json_build.h"
+#include "core/keys/keys.h"
+#include "owner_list.h"
+#include "view/formats.h"
+#include "view/limits.h"
+#include "view/parts.h"
+
+enum {
+    NEWEST_KEYS = 10
+};
+
+static Status add_keys(Visit *visit, const Owner *owner, json_t *data)
+{
+    const char *count = NULL;
+    Page page;
+    TRY(owner_key_count_text(visit, owner, &count));
+    TRY(key_list(visit->context,
+                 OBJECT({"owner", json_string(owner->id)},
+                        {"project", json_string_or_null(owner->project_id)},
+                        {"limit", json_integer(NEWEST_KEYS)}),
+                 &page));
+    json_t *keys = list_rows(visit, &key_listing, &page.items);
+    for (size_t i = 0; i < json_array_size(keys); i++)
+        json_object_del(json_array_get(keys, i), "owner");
+    json_object_update(data, OBJECT({"key_count", json_string(count)}, {"keys", keys},
+                                    {"key_table", table_view("keys/table", keys)},
+                                    {"has_more", json_boolean(page.next_cursor != NULL)}));
+    return STATUS_OK;
+}
+
+Status show_owner(Visit *visit)
+{
+    Context *context = visit->context;
+    Arena *arena = context->arena;
+    Standing standing;
+    const Owner *owner = &standing.owner;
+    List limits = {0};
+    TRY(owner_get(context, visit->id, &standing));
+    owner_add_limits(arena, owner, &limits);
+    const Tier *tier = &owner->tier;
+    json_t *rows = limits_view(arena, limits);
+    json_t *data = owner_view(visit, &standing);
+    json_object_update(
+        data, OBJECT({"limits", rows}, {"limit_table", table_view("limits/table", rows)},
+                     {"own_refill", json_boolean(owner->credits.refill_amount > 0)},
+                     {"max_keys", json_string_or_null(
+                                      tier->max_keys ? number_text(arena, tier->max_keys) : NULL)},
+                     {"permissions", words_view(arena, tier->permissions)},
+                     {"created", time_view(context, owner->created_at)},
+                     {"meta", json_string_or_null(json_pretty(owner->meta))}));
+    TRY(add_keys(visit, owner, data));
+    TRY(history_add(visit, owner->id, owner->project_slug, data));
+    return page_show(visit, "owners/owner", owner->name ? owner->name : owner->owner_id, data);
+}

@@ -1,0 +1,111 @@
+#include "tier_forms.h"
+
+#include "../frame/forms.h"
+#include "../frame/limit_forms.h"
+#include "../frame/page.h"
+#include "../frame/project_field.h"
+#include "base/json_build.h"
+#include "core/owners/tiers.h"
+#include "tiers.h"
+#include "view/formats.h"
+#include "view/parts.h"
+
+static const FormList tier_lists[] = {{"permissions", BETWEEN_WORDS, true}, {0}};
+
+static json_t *tier_values(Arena *arena, const Tier *tier)
+{
+    return OBJECT({"name", json_string(tier->name)},
+                  {"rateLimits", limit_rows_value(arena, tier->named_limits)},
+                  {"refill", refill_values(arena, &tier->credits)},
+                  {"maxKeys", json_string(number_or_blank(arena, tier->max_keys))},
+                  {"permissions", json_string(tier->permissions)});
+}
+
+/* Adds `options`, the part that both forms include, and `shown`. */
+static void add_options(const Visit *visit, const Tier *tier, json_t *data)
+{
+    json_t *values = tier_values(visit->context->arena, tier);
+    json_t *view = form_edit_view(visit, values, tier_lists);
+    json_object_update(
+        view,
+        OBJECT({"limit_rows",
+                limit_rows_view(visit, values, "Each owner has one count for all of its keys.")},
+               {"refill_fields", refill_fields_view(visit, view, "refill", "No credits needed")}));
+    json_object_update(data, OBJECT({"options", part_view(view, "tiers/options")},
+                                    {"shown", json_object_get(view, "shown")}));
+}
+
+Status show_new_tier(Visit *visit)
+{
+    json_t *data = form_view(visit, OBJECT({"slug", json_string("")}));
+    json_object_update(data, form_project_view(visit, ALL_PROJECTS));
+    add_options(
+        visit,
+        &(Tier){
+            .name = "", .named_limits = "", .permissions = "", .credits.refill = REFILL_MONTHLY},
+        data);
+    return page_show(visit, "tiers/new", "Create a tier", data);
+}
+
+Status create_tier(Visit *visit)
+{
+    Tier tier;
+    limit_rows_take(visit);
+    Status status = form_check_project(visit);
+    if (status == STATUS_OK)
+        status = tier_create(visit->context, form_with_project(visit, ALL_PROJECTS), &tier);
+    return status == STATUS_OK ? page_redirect_to(visit, "/tiers", tier.id, "tier")
+                               : form_retry(visit, status, show_new_tier);
+}
+
+/* A change reaches every project's owners, so they all count, whatever the switcher says. */
+static Status fetch_whole(const Visit *visit, Tier *tier, json_t **data)
+{
+    Visit everywhere = *visit;
+    everywhere.project = (Project){0};
+    TRY(tier_get(visit->context, visit->id, tier));
+    return tier_view(&everywhere, tier, data);
+}
+
+Status show_edit_tier(Visit *visit)
+{
+    Tier tier;
+    json_t *data = NULL;
+    TRY(fetch_whole(visit, &tier, &data));
+    add_options(visit, &tier, data);
+    return page_show(visit, "tiers/edit", "Edit this tier", data);
+}
+
+static Status save_tier(Visit *visit, Tier *tier)
+{
+    Context *context = visit->context;
+    TRY(tier_get(context, visit->id, tier));
+    FormMerge merge = limits_merge(visit, tier_values(context->arena, tier), tier_lists, NULL);
+    TRY(form_refuse_clashes(visit, &merge));
+    return tier_apply_edit(context, tier->id, merge.changes, tier);
+}
+
+Status edit_tier(Visit *visit)
+{
+    Tier tier = {0};
+    limit_rows_take(visit);
+    Status status = change_begin(visit->context);
+    if (status == STATUS_OK)
+        status = change_finish(visit->context, save_tier(visit, &tier));
+    return status == STATUS_OK ? page_redirect_to(visit, "/tiers", tier.id, "saved")
+                               : form_retry(visit, status, show_edit_tier);
+}
+
+Status show_delete_tier(Visit *visit)
+{
+    json_t *data = NULL;
+    TRY(fetch_whole(visit, &(Tier){0}, &data));
+    return page_show(visit, "tiers/delete", "Delete this tier?", data);
+}
+
+Status delete_tier(Visit *visit)
+{
+    Status status = tier_delete(visit->context, visit->id);
+    return status == STATUS_OK ? page_redirect(visit, "/tiers", "tier-deleted")
+                               : form_retry(visit, status, show_delete_tier);
+}
