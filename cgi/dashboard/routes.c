@@ -15,6 +15,7 @@
 #include "owners/tier_forms.h"
 #include "owners/tiers.h"
 #include "owners/top_ups.h"
+#include "owners/usage_page.h"
 #include "pages/descendants.h"
 #include "pages/downloads.h"
 #include "pages/gate_page.h"
@@ -103,6 +104,8 @@ static const Route routes[] = {
     {{"GET", "/tiers/{id}/delete"}, show_delete_tier, .needs = PERMISSION_PROJECTS_WRITE},
     {{"POST", "/tiers/{id}/delete"}, delete_tier, .needs = PERMISSION_PROJECTS_WRITE},
 
+    {{"GET", "/usage"}, show_usage, .needs = PERMISSION_LOGS_READ},
+    {{"GET", "/usage/export"}, download_usage, .needs = PERMISSION_LOGS_READ},
     {{"GET", "/logs"}, show_logs, .needs = PERMISSION_LOGS_READ},
     {{"GET", "/logs/export"}, download_logs, .needs = PERMISSION_LOGS_READ},
     {{"GET", "/inbox"}, show_inbox, .needs = PERMISSION_LOGS_READ},

@@ -51,7 +51,7 @@ const char *number_text(Arena *arena, int64_t number)
     char room[INT_TEXT_SIZE];
     Buffer text = {.arena = arena};
     for (const char *digit = text_from_int(number, room); *digit; digit++) {
-        if (text.size && strlen(digit) % 3 == 0)
+        if (text.size > (number < 0) && strlen(digit) % 3 == 0)
             buffer_add_char(&text, ',');
         buffer_add_char(&text, *digit);
     }

@@ -142,16 +142,21 @@ def test_a_member_sees_no_owner_or_tier_of_another_project_or_of_the_account(sit
     other = new_owner(root, projectId="hidden", name="hidden owner", tier="shared")
     wide = new_owner(root, "everywhere", projectId=None, name="hidden wide", tier="shared",
                      rateLimits=[{"name": "hidden-limit", "limit": 5}])
-    root.create_key("hidden key", projectId="hidden", ownerId="acme")
     key = root.create_key(projectId="default", ownerId="everywhere", accountWideOwner=True)
+    for used in [key, root.create_key("hidden key", projectId="hidden", ownerId="acme")]:
+        root.verify(used)
+    eventually(lambda: len(root.get("/v1/usage").json["data"]) == 2)
     member = site.signed_in("member@example.com", "member", "default")
     for path in ["/owners", "/owners?project=*", "/owners?q=acme", "/owners/new", "/tiers",
                  f"/owners?tier={shared['id']}", f"/owners/{own['id']}", "/tiers/shared",
-                 f"/owners/{own['id']}/edit", "/keys", f"/keys/{key['id']}", "/audit"]:
+                 f"/owners/{own['id']}/edit", "/keys", f"/keys/{key['id']}", "/audit", "/logs",
+                 "/usage?project=*", "/usage?groupBy=key", "/usage/export?groupBy=key"]:
         page = member.request("GET", path)
         assert page.status == 200, path
-        assert not re.search(rf"hidden[ -]\w+|{other['id']}|{wide['id']}|{tier['id']}",
-                             page.words + " ".join(a["href"] for a in page.soup("a"))), path
+        assert not re.search(rf"hidden[ -](owner|wide|key|tier|limit)|"
+                             rf"{other['id']}|{wide['id']}|{tier['id']}",
+                             page.text), path
+    assert member.get("/owners").texts("[data-label^=Calls]") == ["0"]
     assert member.get("/tiers/shared").texts("#owners dd") == ["1 in default"]
     assert member.get(f"/owners/{own['id']}").texts("#key-count dd") == ["0"]
     for reply in [member.get(f"/owners/{wide['id']}"), member.get("/keys", owner=other["id"]),
@@ -165,6 +170,7 @@ def test_a_member_sees_no_owner_or_tier_of_another_project_or_of_the_account(sit
 def test_someone_in_no_project_is_told_so(site):
     site.create_key()
     member = site.signed_in("member@example.com", "member")
-    for path in ["/keys", "/logs", "/inbox", "/audit", "/projects", "/gates", "/owners", "/tiers"]:
+    for path in ["/keys", "/logs", "/inbox", "/audit", "/projects", "/gates", "/owners", "/tiers",
+                 "/usage"]:
         assert "not in any project" in member.get(path).words
     assert member.submit("/keys", {"name": "x"}).status == 404

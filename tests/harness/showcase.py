@@ -92,7 +92,7 @@ def furnish(site):
                    keys + "/credits", "/owners", "/owners/new", owner, suspended, owner + "/edit",
                    owner + "/credits", owner + "/suspend", owner + "/revoke-keys",
                    owner + "/delete", "/tiers", "/tiers/new", tier, tier + "/edit",
-                   tier + "/delete",
+                   tier + "/delete", "/usage", "/usage?groupBy=key", "/usage?groupBy=hour",
                    "/gates", "/gates/new", gate, bare_gate, gate + "/edit", gate + "/delete",
                    gate + "?method=GET&path=/docs/../Users/7/invoices", gate + "/rules/new",
                    f"{gate}/rules/{rule}", f"{gate}/rules/{rule}/remove",

@@ -19,7 +19,7 @@ json_t *list_query(const Visit *visit, const Listing *listing)
     return query;
 }
 
-static const char *query_text(Arena *arena, json_t *query)
+const char *list_query_text(Arena *arena, json_t *query)
 {
     Buffer text = {.arena = arena};
     const char *name = NULL;
@@ -51,7 +51,22 @@ json_t *list_pager(const Visit *visit, const Page *page, const char *query)
                   {"query", json_string(query)});
 }
 
-Status list_view(Visit *visit, const Listing *listing, json_t **data)
+json_t *list_page_query(const Visit *visit, const Listing *listing)
+{
+    json_t *query = list_query(visit, listing);
+    if (input_text(visit, "cursor"))
+        json_object_set(query, "cursor", json_string(input_text(visit, "cursor")));
+    return query;
+}
+
+bool list_lacks_project(const Visit *visit, const Listing *listing)
+{
+    return listing->by_project && !visit->project.id &&
+           !access_is_account_wide(&visit->context->actor);
+}
+
+Status list_present(Visit *visit, const Listing *listing, Status status, const Page *page,
+                    json_t **data)
 {
     Context *context = visit->context;
     json_t *query = list_query(visit, listing);
@@ -63,21 +78,29 @@ Status list_view(Visit *visit, const Listing *listing, json_t **data)
         json_object_set(values, *name, given ? given : json_string(""));
         is_filtered = is_filtered || given;
     }
-    const char *link_query = query_text(context->arena, query);
-    if (input_text(visit, "cursor"))
-        json_object_set(query, "cursor", json_string(input_text(visit, "cursor")));
-
-    Page page = {0};
-    bool has_no_project =
-        listing->by_project && !visit->project.id && !access_is_account_wide(&context->actor);
-    Status status = has_no_project ? STATUS_OK : listing->fetch(context, query, &page);
+    const char *link_query = list_query_text(context->arena, query);
     if (status != STATUS_OK && (status != STATUS_INVALID || !form_note_failure(visit, status)))
         return status;
     *data = form_view(visit, values);
-    json_object_update(*data, OBJECT({"rows", list_rows(visit, listing, &page.items)},
-                                     {"pager", list_pager(visit, &page, link_query)},
-                                     {"filtered", json_boolean(is_filtered)},
-                                     {"query", json_string(link_query)},
-                                     {"projectless", json_boolean(has_no_project)}));
+    json_object_update(
+        *data, OBJECT({"rows", list_rows(visit, listing, &page->items)},
+                      {"pager", list_pager(visit, page, link_query)},
+                      {"filtered", json_boolean(is_filtered)}, {"query", json_string(link_query)},
+                      {"projectless", json_boolean(list_lacks_project(visit, listing))}));
     return STATUS_OK;
+}
+
+Status list_fetch(const Visit *visit, const Listing *listing, Page *page)
+{
+    *page = (Page){0};
+    return list_lacks_project(visit, listing)
+               ? STATUS_OK
+               : listing->fetch(visit->context, list_page_query(visit, listing), page);
+}
+
+Status list_view(Visit *visit, const Listing *listing, json_t **data)
+{
+    Page page;
+    Status status = list_fetch(visit, listing, &page);
+    return list_present(visit, listing, status, &page, data);
 }

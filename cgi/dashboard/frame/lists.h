@@ -13,9 +13,21 @@ typedef struct Listing {
 
 /* The filters that were given, and the current project. */
 json_t *list_query(const Visit *visit, const Listing *listing);
+/* The same with the cursor. */
+json_t *list_page_query(const Visit *visit, const Listing *listing);
+/* A query as the start of a link's: empty, or ending in &. */
+const char *list_query_text(Arena *arena, json_t *query);
+/* Whether there is nothing to fetch, as the visitor is in no project. */
+bool list_lacks_project(const Visit *visit, const Listing *listing);
+
 /* Sets `data` to the filter form's view, with `rows`, `pager`, `filtered`, and `query` for links.
  * A filter that is refused shows as the page's problem. */
 MUST_CHECK Status list_view(Visit *visit, const Listing *listing, json_t **data);
+/* Its two halves, for a page that needs the items too. `status` is that of the fetch. */
+MUST_CHECK Status list_fetch(const Visit *visit, const Listing *listing, Page *page);
+MUST_CHECK Status list_present(Visit *visit, const Listing *listing, Status status,
+                               const Page *page, json_t **data);
+
 /* The view of each item. */
 json_t *list_rows(const Visit *visit, const Listing *listing, const List *items);
 /* Links to the next and first page; `query` is empty or ends in &. */

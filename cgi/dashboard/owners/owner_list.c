@@ -4,6 +4,7 @@
 #include "../frame/page.h"
 #include "base/json_build.h"
 #include "core/acting/access.h"
+#include "core/records/usage_report.h"
 #include "tiers.h"
 #include "view/formats.h"
 #include "view/limits.h"
@@ -50,6 +51,28 @@ static json_t *row_view(const Visit *visit, const void *item)
     return row;
 }
 
+/* After one failure to read the activity records, it does not wait for each of the others. */
+static void add_recent_use(Context *context, const List *standings, json_t *rows)
+{
+    bool is_readable = true;
+    for (size_t i = 0; i < standings->count; i++) {
+        const Standing *standing = (const Standing *)standings->items + i;
+        DailyUsage days[USAGE_DAYS];
+        DailyUsage total = {0};
+        is_readable = is_readable && usage_of_owner(context, &standing->owner, days) == STATUS_OK;
+        for (int day = 0; is_readable && day < USAGE_DAYS; day++) {
+            total.accepted += days[day].accepted;
+            total.refused += days[day].refused;
+        }
+        const char *refused = total.refused ? number_text(context->arena, total.refused) : NULL;
+        json_object_update(json_array_get(rows, i),
+                           OBJECT({"accepted", json_string(is_readable ? number_text(context->arena,
+                                                                                     total.accepted)
+                                                                       : "Unknown")},
+                                  {"refused", json_string_or_null(refused)}));
+    }
+}
+
 Status show_owners(Visit *visit)
 {
     static const Listing listing = {owner_list, "q tier status ownerId", true, sizeof(Standing),
@@ -57,7 +80,10 @@ Status show_owners(Visit *visit)
     const Actor *actor = &visit->context->actor;
     json_t *data = NULL;
     json_t *tiers = NULL;
-    TRY(list_view(visit, &listing, &data));
+    Page page;
+    Status status = list_fetch(visit, &listing, &page);
+    TRY(list_present(visit, &listing, status, &page, &data));
+    add_recent_use(visit->context, &page.items, json_object_get(data, "rows"));
     TRY(tier_filter_choices(visit, input_text(visit, "tier"), &tiers));
     bool can_create = actor_holds(actor, PERMISSION_KEYS_WRITE) &&
                       (visit->project.id || access_is_account_wide(actor));

@@ -3,8 +3,10 @@
 #include "../frame/page.h"
 #include "../pages/key_list.h"
 #include "../pages/records.h"
+#include "../pages/usage_chart.h"
 #include "base/json_build.h"
 #include "core/keys/keys.h"
+#include "core/records/usage_report.h"
 #include "owner_list.h"
 #include "view/formats.h"
 #include "view/limits.h"
@@ -53,6 +55,10 @@ Status show_owner(Visit *visit)
                      {"permissions", words_view(arena, tier->permissions)},
                      {"created", time_view(context, owner->created_at)},
                      {"meta", json_string_or_null(json_pretty(owner->meta))}));
+    /* The page must still offer Suspend when the activity records are lost. */
+    DailyUsage days[USAGE_DAYS];
+    bool was_read = usage_of_owner(context, owner, days) == STATUS_OK;
+    json_object_set(data, "chart", was_read ? usage_chart_view(visit, days) : json_null());
     TRY(add_keys(visit, owner, data));
     TRY(history_add(visit, owner->id, owner->project_slug, data));
     return page_show(visit, "owners/owner", owner->name ? owner->name : owner->owner_id, data);

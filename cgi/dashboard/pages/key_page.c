@@ -73,7 +73,9 @@ static Status add_records(Visit *visit, const Key *key, json_t *data)
     TRY(history_add(visit, key->id, key->project_slug, data));
 
     /* The page must still offer Revoke when the activity records are lost. */
-    json_t *chart = usage_chart_view(visit, key);
+    DailyUsage days[USAGE_DAYS];
+    json_t *chart =
+        usage_by_day(context, key, days) == STATUS_OK ? usage_chart_view(visit, days) : json_null();
     bool was_used = json_array_size(json_object_get(chart, "bars")) > 0;
     if (!was_used || log_list(context, query, &page) != STATUS_OK)
         page = (Page){0};

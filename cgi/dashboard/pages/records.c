@@ -1,6 +1,7 @@
 #include "records.h"
 
 #include "../frame/lists.h"
+#include "../frame/owner_link.h"
 #include "../frame/page.h"
 #include "base/json_build.h"
 #include "base/text.h"
@@ -18,6 +19,19 @@ enum {
     RECENT_CHANGES = 20
 };
 
+/* A row has only the owner's name, so its key tells whether that is the account-wide one. */
+static json_t *request_owner_view(const Visit *visit, const LogEntry *entry)
+{
+    const char *owner_id = entry->request.owner_id;
+    Owner owner = {0};
+    Key key;
+    if (owner_id && entry->key_id && access_key(visit->context, entry->key_id, &key) == STATUS_OK)
+        owner = owner_in_sight(
+            visit, text_equal(key.owner_id, owner_id) ? key_owner_project(&key) : key.project_id,
+            owner_id);
+    return owner_link_view(&owner, owner_id);
+}
+
 static json_t *request_view(const Visit *visit, const void *item)
 {
     const LogEntry *entry = item;
@@ -25,6 +39,8 @@ static json_t *request_view(const Visit *visit, const void *item)
     Arena *arena = visit->context->arena;
     return OBJECT(
         {"source", json_string_or_null(request->source == SOURCE_GATE ? "Gate" : NULL)},
+        {"owner", request_owner_view(visit, entry)},
+        {"cost", json_string(number_text(arena, request->cost))},
         {"time", time_view(visit->context, request_serial_time(request->serial))},
         {"request_id", json_string(request_id_text(arena, request->serial))},
         {"method", json_string(request->method)}, {"path", json_string(request->path)},

@@ -1,8 +1,8 @@
 #include "usage_chart.h"
 
 #include "base/json_build.h"
-#include "core/records/usage.h"
 #include "view/formats.h"
+#include "view/parts.h"
 
 /* In the units of the SVG's viewBox. A day with any use is never too thin to see. */
 enum {
@@ -33,12 +33,9 @@ static json_t *bar_view(const Visit *visit, const DailyUsage *day, int place, in
                   {"day", time_view(visit->context, day->day * DAY)});
 }
 
-json_t *usage_chart_view(Visit *visit, const Key *key)
+json_t *usage_chart_view(const Visit *visit, const DailyUsage days[USAGE_DAYS])
 {
     Arena *arena = visit->context->arena;
-    DailyUsage days[USAGE_DAYS];
-    if (usage_by_day(visit->context, key, days) != STATUS_OK)
-        return json_null();
     DailyUsage total = {0};
     int64_t peak = 0;
     for (int i = 0; i < USAGE_DAYS; i++) {
@@ -51,8 +48,10 @@ json_t *usage_chart_view(Visit *visit, const Key *key)
     for (int i = 0; i < USAGE_DAYS; i++)
         if (days[i].accepted || days[i].refused)
             json_array_append(bars, bar_view(visit, &days[i], i, peak));
-    return OBJECT({"bars", bars}, {"all_accepted", json_string(number_text(arena, total.accepted))},
-                  {"all_refused", json_string(number_text(arena, total.refused))},
-                  {"peak", json_string(number_text(arena, peak))},
-                  {"first", time_view(visit->context, days[0].day * DAY)});
+    json_t *view =
+        OBJECT({"bars", bars}, {"all_accepted", json_string(number_text(arena, total.accepted))},
+               {"all_refused", json_string(number_text(arena, total.refused))},
+               {"peak", json_string(number_text(arena, peak))},
+               {"first", time_view(visit->context, days[0].day * DAY)});
+    return part_view(view, "records/chart");
 }

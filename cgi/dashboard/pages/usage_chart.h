@@ -1,7 +1,8 @@
-/* The chart on a key's page. */
+/* The chart on the page of a key or an owner. */
 #pragma once
 
 #include "../frame/visit.h"
+#include "core/records/usage.h"
 
-/* The last 30 days as bars. Null if the activity records cannot be read. */
-json_t *usage_chart_view(Visit *visit, const Key *key);
+/* The include, with `bars` for the days that had any use. */
+json_t *usage_chart_view(const Visit *visit, const DailyUsage days[USAGE_DAYS]);

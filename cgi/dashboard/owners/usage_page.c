@@ -1,0 +1,79 @@
+#include "usage_page.h"
+
+#include "../frame/lists.h"
+#include "../frame/page.h"
+#include "base/json_build.h"
+#include "core/records/usage_report.h"
+#include "http/download.h"
+#include "transfer/usage_csv.h"
+#include "view/formats.h"
+
+static const Listing listing = {.filters = "groupBy from to ownerId key mode", .by_project = true};
+
+static Status rows_view(Context *context, const UsageReport *report, json_t **rows)
+{
+    Arena *arena = context->arena;
+    *rows = json_array();
+    LIST_EACH (const UsageRow, row, report->page.items) {
+        bool is_timed = report->group == USAGE_BY_DAY || report->group == USAGE_BY_HOUR;
+        Millis start = is_timed ? row->number * (report->group == USAGE_BY_DAY ? DAY : HOUR) : 0;
+        json_t *view = NULL;
+        TRY(usage_describe(context, report->group, row, &view));
+        json_object_update(
+            view,
+            OBJECT({arena_format(arena, "of_%s", usage_group_names[report->group]), json_true()},
+                   {"start", time_view(context, start)},
+                   {"accepted", json_string(number_text(arena, row->counts.accepted))},
+                   {"refused", json_string(number_text(arena, row->counts.refused))},
+                   {"credits", json_string(number_text(arena, row->counts.credits))}));
+        json_array_append(*rows, view);
+    }
+    return STATUS_OK;
+}
+
+static Millis month_start(Millis time)
+{
+    return (time / DAY - timestamp_parts(time).tm_mday + 1) * DAY;
+}
+
+/* The query of this report for the month that ends on the day of `last`. */
+static json_t *month_query(const Visit *visit, Millis last)
+{
+    Arena *arena = visit->context->arena;
+    json_t *query = list_query(visit, &listing);
+    json_object_set(query, "from", json_sprintf("%.10s", timestamp_text(arena, month_start(last))));
+    json_object_set(query, "to", json_sprintf("%.10s", timestamp_text(arena, last)));
+    return json_string(list_query_text(arena, query));
+}
+
+Status show_usage(Visit *visit)
+{
+    Context *context = visit->context;
+    UsageReport report = {0};
+    json_t *data = NULL;
+    json_t *rows = NULL;
+    Status status = list_lacks_project(visit, &listing)
+                        ? STATUS_OK
+                        : usage_report(context, list_page_query(visit, &listing), &report);
+    TRY(list_present(visit, &listing, status, &(Page){.next_cursor = report.page.next_cursor},
+                     &data));
+    TRY(rows_view(context, &report, &rows));
+    json_object_set(json_object_get(data, "pager"), "by_name", json_true());
+    const char *dropped = report.dropped ? number_text(context->arena, report.dropped) : NULL;
+    json_object_update(
+        data,
+        OBJECT(
+            {"rows", rows}, {"dropped", json_string_or_null(dropped)},
+            {arena_format(context->arena, "by_%s", usage_group_names[report.group]), json_true()},
+            {"since", time_view(context, report.from)}, {"until", time_view(context, report.to)},
+            {"this_month", month_query(visit, context->now)},
+            {"last_month", month_query(visit, month_start(context->now) - DAY)}));
+    return page_show(visit, "records/usage", "Usage", data);
+}
+
+Status download_usage(Visit *visit)
+{
+    Download file = {visit->request, visit->reply, "usage", "csv"};
+    return download_finish(
+        &file, export_usage(visit->context, list_query(visit, &listing), download_send, &file));
+}

@@ -1,0 +1,71 @@
+"""The Usage tab, and usage on the pages of owners and of the log."""
+import csv
+import datetime
+import io
+
+import pytest
+
+from harness.customers import codes, hourly, key_of, new_owner
+from harness.showcase import in_days
+from harness.waiting import eventually
+
+
+@pytest.fixture
+def owner(root):
+    """Has 2 checks accepted, 1 refused and 10 credits spent. Another owner has only charges."""
+    made = new_owner(root, rateLimits=[hourly(2)])
+    codes(root, [key_of(root, name="busy")] * 3 + [key_of(root, mode="test")], cost=5)
+    small = key_of(root, name="quiet", ownerId="=small", credits=500)
+    for cost in [300, -100]:
+        root.post("/v1/charges", {"keyId": small["id"], "cost": cost}).expect(200)
+    eventually(lambda: [row["credits"] for row in root.get("/v1/usage").json["data"]] == [10, 200])
+    return made
+
+
+def figures(page):
+    return [row.split()[-3:] for row in page.texts("tbody tr")]
+
+
+def test_usage_is_grouped_linked_and_downloaded_with_its_filters(admin, owner):
+    page = admin.get("/usage")
+    assert page.texts("tbody tr") == ["acme default 2 1 10", "=small default 0 0 200"]
+    assert page.one("tbody a")["href"] == f"/owners/{owner['id']}"
+    assert admin.get("/usage", groupBy="key").texts("tbody a") == ["busy", "quiet"]
+    assert admin.get("/usage", groupBy="project").texts("tbody tr") == ["default 2 1 210"]
+    assert admin.get("/usage", groupBy="code").texts("tbody tr") == ["valid 2 0 210",
+                                                                     "rate_limited 0 1 0"]
+    for group in ["day", "hour"]:
+        timed = admin.get("/usage", groupBy=group)
+        assert sum(int(row[2]) for row in figures(timed)) == 210 and timed.one("tbody time").text
+    assert [row[0] for row in figures(admin.get("/usage", mode="test"))] == ["1"]
+
+    one = admin.get("/usage", ownerId="=small", to=in_days(0))
+    file = admin.open(one.soup.find("a", string="Download CSV")["href"])
+    assert "keyward-usage-" in file.headers["Content-Disposition"]
+    assert [(row["ownerId"], row["credits"]) for row in csv.DictReader(
+        io.StringIO(file.text.lstrip("\ufeff")))] == [("'=small", "200")]
+
+
+def test_last_month_is_that_whole_month_and_a_wrong_period_is_named(admin, owner):
+    page = admin.get("/usage", groupBy="key")
+    last = admin.open(page.soup.find("a", string="Last month")["href"])
+    end = datetime.date.fromisoformat(in_days(0)).replace(day=1)
+    start = (end - datetime.timedelta(days=1)).replace(day=1)
+    assert [time["datetime"] for time in last.soup.select("#period time")] == [
+        f"{start}T00:00:00Z", f"{end}T00:00:00Z"]
+    assert last.texts("#groupBy [selected]") == ["Key"]
+    wrong = admin.get("/usage", **{"from": in_days(0), "to": in_days(-3)})
+    assert wrong.status == 400 and wrong.one("#problem").text.startswith("The last day must")
+
+
+def test_the_list_the_owners_page_and_the_log_show_use(admin, owner):
+    path = f"/owners/{owner['id']}"
+    assert admin.get("/owners").texts("[data-label^=Calls]") == ["0", "2 1 refused"]
+    page = admin.get(path)
+    assert page.texts("#usage .legend") == ["2 succeeded 1 refused"] and page.one(".chart rect")
+    assert figures(admin.open(page.one("#usage a")["href"])) == [["2", "1", "10"]]
+    rows = [row for row in admin.get("/logs").soup.select("tbody tr") if row.select(".owner")]
+    assert [(row.select_one(".owner a").text, row.select_one("[data-label=Cost]").text)
+            for row in rows if "test key" not in row.text] == [
+        ("=small", "-100"), ("=small", "300"), ("acme", "0"), ("acme", "5"), ("acme", "5")]
+    assert rows[-1].select_one(".owner a")["href"] == path
