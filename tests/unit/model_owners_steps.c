@@ -22,9 +22,11 @@ static void pick_limits(uint64_t *random, Limit *limits, int rarity)
 
 static Schedule pick_schedule(uint64_t *random)
 {
+    static const Refill intervals[] = {REFILL_HOURLY, REFILL_DAILY, REFILL_WEEKLY, REFILL_MONTHLY,
+                                       REFILL_MONTHLY};
     static const int days[] = {1, 15, 30, 31};
     Schedule schedule = {.amount = 2 + chance_pick(random, 10)};
-    schedule.interval = (Refill)chance_pick(random, REFILL_WEEKLY + 1);
+    schedule.interval = PICK_FROM(random, intervals);
     schedule.day = schedule.interval == REFILL_MONTHLY ? PICK_FROM(random, days) : 0;
     return schedule;
 }
@@ -76,6 +78,14 @@ static void pick_owner_fields(Market *market, uint64_t *random, Deed *deed)
     deed->suspended = one_in(random, 4);
 }
 
+static Millis until_a_months_last_day(Millis now)
+{
+    Millis midnight = now - now % DAY + DAY;
+    while (timestamp_parts(midnight + DAY).tm_mday != 1)
+        midnight += DAY;
+    return midnight - now;
+}
+
 static void pick_fields(Market *market, uint64_t *random, Deed *deed)
 {
     static const Millis spans[] = {0, SHORT_WINDOW * SECOND, HOUR, HOUR, 12 * HOUR, 9 * DAY};
@@ -96,6 +106,9 @@ static void pick_fields(Market *market, uint64_t *random, Deed *deed)
         deed->to_account_wide =
             market->owners[ACCOUNT_WIDE][deed->name].exists && !one_in(random, 3);
         deed->name = !deed->to_account_wide && one_in(random, 8) ? NAMELESS : deed->name;
+        break;
+    case VERB_WAIT:
+        deed->span = one_in(random, 4) ? until_a_months_last_day(market->now) : deed->span;
         break;
     case VERB_VERIFY:
         deed->amount = chance_pick(random, 4);

@@ -78,7 +78,7 @@ static void take_step(Context *context, Market *market, const Deed *deed, Sighti
 
 static void run_seed(Context *context, int seed, Sightings *seen)
 {
-    /* Each seed starts 48 days on, to meet other month ends; the eighth meets a leap day. */
+    /* Each seed starts 48 days on, to meet other month ends, and a leap year's. */
     Market market = {.now = context->now = FIXTURE_START + (Millis)seed * 48 * DAY};
     uint64_t random = (uint64_t)seed;
     for (int project = 0; project < PROJECTS; project++) {
