@@ -6,10 +6,12 @@ from pathlib import Path
 
 from .checks import api, cgi, gate, memory, postgres
 from .growth import growth
+from .owners import owners
 from .peers import peers
 from .stage import Stage
 
-PARTS = {part.__name__: part for part in [api, gate, cgi, peers, memory, postgres, growth]}
+PARTS = {part.__name__: part
+         for part in [api, gate, cgi, peers, memory, postgres, growth, owners]}
 
 parser = argparse.ArgumentParser(prog="make bench BENCH_FLAGS=")
 parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
@@ -18,6 +20,9 @@ parser.add_argument("--rounds", type=int, default=5)
 parser.add_argument("--seconds", type=int, default=4, help="of each contender in each round")
 parser.add_argument("--keys", type=int, default=1_000_000, help="stored; at least 200000")
 parser.add_argument("--requests", type=int, default=5_000_000, help="for the part memory")
+parser.add_argument("--owners", type=int, default=100_000, help="at least 10000")
+parser.add_argument("--baseline-build", type=lambda text: Path(text).resolve(),
+                    help="an earlier release's build folder, for the part owners")
 options = parser.parse_args()
 if set(options.parts) - set(PARTS):
     parser.error(f"the parts are {', '.join(PARTS)}")
