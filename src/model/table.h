@@ -25,7 +25,7 @@ typedef struct TableColumn {
     const char *field; /* its public name, if it is shown just as it is stored */
 
     const char *const *choices;
-    int fallback; /* the choice that a damaged number reads as: the one that allows least */
+    short fallback; /* the choice that a damaged number reads as: the one that allows least */
 
     bool is_serial;   /* the store numbers each new row here */
     bool is_optional; /* 0 is stored as NULL */

@@ -138,6 +138,8 @@ def test_a_key_with_credits_pays_for_what_it_adds(site, root):
     assert site.client(reseller).post(path + "/credits", {"add": 60}).status == 429
     assert site.client(reseller).patch(path, {"credits": None}).status == 403
     assert site.client(reseller).delete(path).status == 403
+    assert [site.client(reseller).patch(path, {"status": status}).status
+            for status in ["suspended", "active"]] == [200, 403]
     assert (left(root, path), left(root, f"/v1/api-keys/{reseller['id']}")) == (60, 40)
 
 

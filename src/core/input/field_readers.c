@@ -57,7 +57,8 @@ Status field_slug(Context *context, const Field *field, json_t *value, void *pla
 {
     TRY(field_text(context, field, value, place));
     const char *slug = *(const char **)place;
-    if (!text_has_only(slug, TEXT_LOWER TEXT_DIGITS "-_") || strchr("-_", *slug) || uuid_is(slug))
+    if (!slug || !text_has_only(slug, TEXT_LOWER TEXT_DIGITS "-_") || strchr("-_", *slug) ||
+        uuid_is(slug))
         return field_refuse(context, field,
                             "must be lower-case letters, digits, hyphens and underscores, such as "
                             "billing-eu, and not a UUID");

@@ -195,6 +195,8 @@ Status owner_apply_edit(Context *context, const char *id, json_t *fields, Standi
     TRY(apply_draft(context, &draft, &old.balance, standing));
 
     Owner *owner = &standing->owner;
+    if (old.owner.status != OWNER_ACTIVE && owner->status == OWNER_ACTIVE && old.balance.account)
+        TRY(owner_rights_to_grant(context, "status")); /* that frees credits it did not pay for */
     if (!table_records_differ(&owner_table, &old.owner, owner))
         return STATUS_OK;
     Event event = owner->status == OWNER_SUSPENDED ? EVENT_OWNER_SUSPENDED : EVENT_OWNER_RESUMED;
