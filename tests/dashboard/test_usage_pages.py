@@ -65,7 +65,7 @@ def test_the_list_the_owners_page_and_the_log_show_use(admin, owner):
     assert page.texts("#usage .legend") == ["2 succeeded 1 refused"] and page.one(".chart rect")
     assert figures(admin.open(page.one("#usage a")["href"])) == [["2", "1", "10"]]
     rows = [row for row in admin.get("/logs").soup.select("tbody tr") if row.select(".owner")]
-    assert [(row.select_one(".owner a").text, row.select_one("[data-label=Cost]").text)
+    assert [[part.text for part in row.select(".cost, .owner a")]
             for row in rows if "test key" not in row.text] == [
-        ("=small", "-100"), ("=small", "300"), ("acme", "0"), ("acme", "5"), ("acme", "5")]
+        ["Cost -100", "=small"], ["Cost 300", "=small"], ["acme"], *[["Cost 5", "acme"]] * 2]
     assert rows[-1].select_one(".owner a")["href"] == path

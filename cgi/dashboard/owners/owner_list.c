@@ -31,46 +31,54 @@ json_t *owner_view(const Visit *visit, const Standing *standing)
         {"can_change", json_boolean(actor_holds(&context->actor, PERMISSION_KEYS_WRITE))});
 }
 
-Status owner_key_count_text(const Visit *visit, const Owner *owner, const char **text)
+Status owner_add_key_count(const Visit *visit, const Owner *owner, json_t *view, bool *is_large)
 {
-    Arena *arena = visit->context->arena;
     OwnerKeyCounts keys;
     TRY(owner_count_keys(visit->context, owner, MOST_KEYS_COUNTED, &keys));
-    *text = arena_format(arena, "%s%s", number_text(arena, keys.active),
-                         keys.all == MOST_KEYS_COUNTED ? "+" : "");
+    *is_large = keys.all == MOST_KEYS_COUNTED;
+    const char *active = number_text(visit->context->arena, keys.active);
+    json_object_update(view,
+                       OBJECT({"key_count", json_sprintf("%s%s", active, *is_large ? "+" : "")},
+                              {"is_large", json_boolean(*is_large)}));
     return STATUS_OK;
 }
 
 static json_t *row_view(const Visit *visit, const void *item)
 {
-    const Standing *standing = item;
-    const char *keys = NULL;
-    json_t *row = owner_view(visit, standing);
-    bool is_counted = owner_key_count_text(visit, &standing->owner, &keys) == STATUS_OK;
-    json_object_set(row, "key_count", json_string(is_counted ? keys : "Unknown"));
-    return row;
+    return owner_view(visit, item);
 }
 
-/* After one failure to read the activity records, it does not wait for each of the others. */
-static void add_recent_use(Context *context, const List *standings, json_t *rows)
+/* False if the activity records cannot be read. */
+static bool add_recent_use(Context *context, const Owner *owner, json_t *row)
 {
-    bool is_readable = true;
-    for (size_t i = 0; i < standings->count; i++) {
-        const Standing *standing = (const Standing *)standings->items + i;
-        DailyUsage days[USAGE_DAYS];
-        DailyUsage total = {0};
-        is_readable = is_readable && usage_of_owner(context, &standing->owner, days) == STATUS_OK;
-        for (int day = 0; is_readable && day < USAGE_DAYS; day++) {
-            total.accepted += days[day].accepted;
-            total.refused += days[day].refused;
-        }
-        const char *refused = total.refused ? number_text(context->arena, total.refused) : NULL;
-        json_object_update(json_array_get(rows, i),
-                           OBJECT({"accepted", json_string(is_readable ? number_text(context->arena,
-                                                                                     total.accepted)
-                                                                       : "Unknown")},
-                                  {"refused", json_string_or_null(refused)}));
+    DailyUsage days[USAGE_DAYS];
+    DailyUsage total = {0};
+    if (usage_of_owner(context, owner, days) != STATUS_OK)
+        return false;
+    for (int i = 0; i < USAGE_DAYS; i++) {
+        total.accepted += days[i].accepted;
+        total.refused += days[i].refused;
     }
+    const char *refused = total.refused ? number_text(context->arena, total.refused) : NULL;
+    json_object_update(
+        row, OBJECT({"accepted", json_string(number_text(context->arena, total.accepted))},
+                    {"refused", json_string_or_null(refused)}));
+    return true;
+}
+
+static Status add_figures(const Visit *visit, const List *standings, json_t *rows)
+{
+    bool has_activity = true; /* after one failure, do not wait for each of the others */
+    for (size_t i = 0; i < standings->count; i++) {
+        const Owner *owner = &((const Standing *)standings->items)[i].owner;
+        json_t *row = json_array_get(rows, i);
+        bool is_large = false;
+        TRY(owner_add_key_count(visit, owner, row, &is_large));
+        if (has_activity && !is_large)
+            has_activity = add_recent_use(visit->context, owner, row);
+        json_object_set(row, "is_unknown", json_boolean(!has_activity && !is_large));
+    }
+    return STATUS_OK;
 }
 
 Status show_owners(Visit *visit)
@@ -83,7 +91,7 @@ Status show_owners(Visit *visit)
     Page page;
     Status status = list_fetch(visit, &listing, &page);
     TRY(list_present(visit, &listing, status, &page, &data));
-    add_recent_use(visit->context, &page.items, json_object_get(data, "rows"));
+    TRY(add_figures(visit, &page.items, json_object_get(data, "rows")));
     TRY(tier_filter_choices(visit, input_text(visit, "tier"), &tiers));
     bool can_create = actor_holds(actor, PERMISSION_KEYS_WRITE) &&
                       (visit->project.id || access_is_account_wide(actor));

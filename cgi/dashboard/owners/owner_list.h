@@ -8,5 +8,7 @@ Handler show_owners;
 
 /* What every page shows of an owner. */
 json_t *owner_view(const Visit *visit, const Standing *standing);
-/* How many active keys it has, such as "3", or "250+" where counting them all would be slow. */
-MUST_CHECK Status owner_key_count_text(const Visit *visit, const Owner *owner, const char **text);
+/* Adds `key_count`, such as "3" or "250+", and `is_large` in the second case. Usage is kept by key,
+ * so that of a large owner is slow to add up, and is left until it is asked for. */
+MUST_CHECK Status owner_add_key_count(const Visit *visit, const Owner *owner, json_t *view,
+                                      bool *is_large);

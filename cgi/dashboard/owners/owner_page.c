@@ -18,9 +18,7 @@ enum {
 
 static Status add_keys(Visit *visit, const Owner *owner, json_t *data)
 {
-    const char *count = NULL;
     Page page;
-    TRY(owner_key_count_text(visit, owner, &count));
     TRY(key_list(visit->context,
                  OBJECT({"owner", json_string(owner->id)},
                         {"project", json_string_or_null(owner->project_id)},
@@ -29,10 +27,21 @@ static Status add_keys(Visit *visit, const Owner *owner, json_t *data)
     json_t *keys = list_rows(visit, &key_listing, &page.items);
     for (size_t i = 0; i < json_array_size(keys); i++)
         json_object_del(json_array_get(keys, i), "owner");
-    json_object_update(data, OBJECT({"key_count", json_string(count)}, {"keys", keys},
-                                    {"key_table", table_view("keys/table", keys)},
+    json_object_update(data, OBJECT({"keys", keys}, {"key_table", table_view("keys/table", keys)},
                                     {"has_more", json_boolean(page.next_cursor != NULL)}));
     return STATUS_OK;
+}
+
+/* The page must still offer Suspend when the activity records are lost. */
+static void add_chart(Visit *visit, const Owner *owner, bool is_large, json_t *data)
+{
+    DailyUsage days[USAGE_DAYS];
+    if (is_large && !input_text(visit, "chart"))
+        json_object_set(data, "chart_on_request", json_true());
+    else if (usage_of_owner(visit->context, owner, days) == STATUS_OK)
+        json_object_set(data, "chart", usage_chart_view(visit, days));
+    else
+        json_object_set(data, "chart", json_null());
 }
 
 Status show_owner(Visit *visit)
@@ -55,10 +64,9 @@ Status show_owner(Visit *visit)
                      {"permissions", words_view(arena, tier->permissions)},
                      {"created", time_view(context, owner->created_at)},
                      {"meta", json_string_or_null(json_pretty(owner->meta))}));
-    /* The page must still offer Suspend when the activity records are lost. */
-    DailyUsage days[USAGE_DAYS];
-    bool was_read = usage_of_owner(context, owner, days) == STATUS_OK;
-    json_object_set(data, "chart", was_read ? usage_chart_view(visit, days) : json_null());
+    bool is_large = false;
+    TRY(owner_add_key_count(visit, owner, data, &is_large));
+    add_chart(visit, owner, is_large, data);
     TRY(add_keys(visit, owner, data));
     TRY(history_add(visit, owner->id, owner->project_slug, data));
     return page_show(visit, "owners/owner", owner->name ? owner->name : owner->owner_id, data);

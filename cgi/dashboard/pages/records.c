@@ -40,7 +40,7 @@ static json_t *request_view(const Visit *visit, const void *item)
     return OBJECT(
         {"source", json_string_or_null(request->source == SOURCE_GATE ? "Gate" : NULL)},
         {"owner", request_owner_view(visit, entry)},
-        {"cost", json_string(number_text(arena, request->cost))},
+        {"cost", json_string_or_null(request->cost ? number_text(arena, request->cost) : NULL)},
         {"time", time_view(visit->context, request_serial_time(request->serial))},
         {"request_id", json_string(request_id_text(arena, request->serial))},
         {"method", json_string(request->method)}, {"path", json_string(request->path)},
