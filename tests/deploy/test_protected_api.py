@@ -17,7 +17,8 @@ GATE = {"corsOrigins": [APP], "passAuthorization": True, "rules": [
     {"path": "/health", "methods": ["GET"], "public": True},
     {"path": "/search", "methods": ["POST"], "scope": "read_only"},
     {"path": "/invoices/**", "permission": "billing:read", "cost": 5}]}
-IDENTITY = ["Keyward-Key-Id", "Keyward-Project", "Keyward-Mode", "Keyward-Scope", "Keyward-Owner"]
+IDENTITY = ["Keyward-Key-Id", "Keyward-Project", "Keyward-Mode", "Keyward-Scope", "Keyward-Owner",
+            "Keyward-Tier"]
 
 
 @pytest.fixture(scope="module", params=["serve", "lighttpd", "apache", "nginx", "caddy", "haproxy"])
@@ -77,7 +78,7 @@ def test_the_identity_is_the_gates(guard):
     removal = [("Connection", ", ".join(["close", "X-Request-Id", *IDENTITY]))]
     for owner in ["{env.HOME}$uri", None]:
         key = guard.key(ownerId=owner)
-        expected = zip(IDENTITY, [key["id"], "default", "live", "sending_access", owner])
+        expected = zip(IDENTITY, [key["id"], "default", "live", "sending_access", owner, None])
         assert guard.client(key).get("/", forged + removal).status == 200
         arrival = guard.arrivals.pop()
         assert keywards(arrival) == {name: value for name, value in expected if value}
@@ -96,7 +97,7 @@ def test_the_api_is_told_the_tier_as_it_stands(guard):
             assert values(guard.arrivals.pop(), "Keyward-Tier") == [tier] * bool(tier)
         for target in ["/", "/health"]:
             for name in ["Keyward-Tier", "Keyward_Tier", "Keyward.Tier"]:
-                assert client.get(target, {name: "forged"}).status in (200, 400)
+                assert client.get(target, {name: "forged"}).status == 200
         assert not [arrival for arrival in guard.arrivals if "forged" in str(arrival.headers)]
 
 

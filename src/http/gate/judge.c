@@ -184,6 +184,7 @@ Status gate_judge(Request *request, const GateQuestion *question, Reply *reply, 
     logged->method = question->method;
     logged->path = path_of_target(request->context->arena, question->target);
     *consent = (Consent){0};
+    TRY(screen_tier(request));
     KeyCheck check = check_of_policy(&question->policy, question->method);
     if (question->policy.gate)
         return judge_by_stored_gate(request, question, check, reply, consent);

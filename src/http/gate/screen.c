@@ -31,11 +31,18 @@ Status screen_target(Context *context, const char *target)
                : STATUS_OK;
 }
 
-/* Whether every config removes the header Keyward-NAME. `name` is in a variable's form: KEY_ID. */
+Status screen_tier(const Request *request)
+{
+    if (request_variable(request, "HTTP_KEYWARD_TIER") &&
+        !request_variable(request, "REMOVES_TIER"))
+        return refuse(request->context, STATUS_INVALID, NULL,
+                      "The header Keyward-Tier is reserved");
+    return STATUS_OK;
+}
+
+/* Whether the configs remove the header Keyward-NAME. `name` is in a variable's form: KEY_ID. */
 static bool is_removed(Arena *arena, const char *name)
 {
-    if (text_equal(name, "TIER"))
-        return false; /* a config made by version 1.0 would pass a forged one on */
     Identity identity[IDENTITY_HEADERS];
     gate_identify(arena, &(Verdict){0}, identity);
     for (size_t i = 0; i < IDENTITY_HEADERS; i++)
