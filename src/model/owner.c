@@ -42,11 +42,18 @@ static const TableColumn owner_columns[] = {
     {0}};
 const Table owner_table = {"owners", sizeof(Owner), owner_columns};
 
+bool owner_has_only_added(const Owner *owner)
+{
+    return owner->tier_id && !owner->credits.refill_amount && !owner->tier.credits.refill_amount;
+}
+
 Credits owner_balance(const Owner *owner)
 {
     Credits balance = owner->credits;
     if (!balance.refill_amount)
         credits_take_refill(&balance, &owner->tier.credits);
+    if (owner_has_only_added(owner))
+        balance.granted = GRANT_OF_REFILL;
     balance.account = owner->has_credits || balance.refill_amount ? owner->id : NULL;
     return balance;
 }

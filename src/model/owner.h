@@ -58,3 +58,6 @@ void owner_add_limits(Arena *arena, const Owner *owner, List *limits);
 bool owner_binds(const Owner *owner);
 /* Whether the key's ownerId means this owner. */
 bool owner_holds(const Owner *owner, const Key *key);
+/* On a tier, and with no refill: its whole balance is kept as added credits, so that the tier can
+ * gain or lose a refill without any owner being rewritten. */
+bool owner_has_only_added(const Owner *owner);

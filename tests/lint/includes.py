@@ -31,6 +31,7 @@ LAYERS = [
     ["src/cli", "src/packaging"],
     ["cgi/dashboard/frame"],
     ["cgi/dashboard/pages"],
+    ["cgi/dashboard/owners"],
     ["src/cli/commands", "cgi/api", "cgi/dashboard", "cgi/gate"],
 ]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer}

@@ -93,7 +93,7 @@ static void change_tier(Turn *turn, ModelOwner *owner, ModelTier *tier)
     Wallet *wallet = &owner->wallet;
     Schedule old = market_owner_schedule(owner);
     owner->tier = tier;
-    if (wallet->schedule.amount || !(old.amount || market_owner_schedule(owner).amount))
+    if (wallet->schedule.amount)
         return;
     note_if(turn, old.amount && tier && wallet->spent, MEETING_TIER_CHANGED_MIDWAY);
     if (!old.amount) {
@@ -116,6 +116,10 @@ static void put_owner(Turn *turn)
         change_tier(turn, owner, deed->tier);
     if (deed->given & GIVEN_CREDITS && (deed->wallet.is_metered || owner->wallet.is_metered))
         wallet_replace(&owner->wallet, market_owner_schedule(owner), deed->wallet);
+    if (owner->tier && !market_owner_schedule(owner).amount) {
+        owner->wallet.added = wallet_balance(&owner->wallet, (Schedule){0});
+        owner->wallet.is_set_by_hand = false;
+    }
 }
 
 static void delete_owner(Turn *turn)

@@ -59,7 +59,7 @@ static void pick_tier_fields(Market *market, uint64_t *random, Deed *deed)
     deed->max_keys = one_in(random, 2) ? 0 : 1 + chance_pick(random, 3);
     deed->withholds = one_in(random, 3);
     *schedule = one_in(random, 6) ? (Schedule){0} : pick_schedule(random);
-    /* The manual does not say what a tier's new interval does to a period that is under way. */
+    /* The reference does not follow a tier in use through a change of its schedule. */
     if (market_tier_is_in_use(market, tier)) {
         *schedule = tier->schedule;
         schedule->amount = schedule->amount ? pick_schedule(random).amount : 0;

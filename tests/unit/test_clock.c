@@ -172,6 +172,37 @@ static void what_was_spent_stays_spent_on_a_tier_with_another_interval(void **st
     assert_ok(use(context, &key, 100));
 }
 
+static int64_t balance_after_refill(Context *context, const char *id, const char *refill)
+{
+    Standing standing;
+    json_t *edit = fixture_json(context, arena_format(context->arena, "{'refill': %s}", refill));
+    assert_ok(tier_edit(context, "pro", edit, &(Tier){0}));
+    assert_ok(owner_get(context, id, &standing));
+    return standing.balance.remaining;
+}
+
+static void a_tier_that_gains_or_loses_a_refill_neither_drops_nor_revives_a_balance(void **state)
+{
+    static const char daily[] = "{'amount': 10, 'interval': 'daily'}";
+    Context *context = *state;
+    Standing standing;
+    assert_ok(tier_create(context, fixture_json(context, "{'slug': 'pro'}"), &(Tier){0}));
+    json_t *owner = fixture_json(
+        context, "{'ownerId': 'acme', 'projectId': 'default', 'tier': 'pro', 'credits': 500}");
+    assert_ok(owner_create(context, owner, &standing));
+    const char *id = standing.owner.id;
+    NewKey key = fixture_key(context, "{'ownerId': 'acme'}");
+    assert_ok(use(context, &key, 100));
+    context->now += 3 * DAY;
+    assert_int_equal(balance_after_refill(context, id, daily), 410);
+
+    assert_ok(owner_edit(context, id, fixture_json(context, "{'credits': 70}"), &standing));
+    context->now += DAY;
+    assert_ok(use(context, &key, 4));
+    assert_int_equal(balance_after_refill(context, id, "null"), 0);
+    assert_int_equal(balance_after_refill(context, id, daily), 6);
+}
+
 static const char *signed_in(Context *context)
 {
     const char *token = NULL;
@@ -316,6 +347,7 @@ RUN_TESTS(TEST(both_keys_work_until_the_grace_period_ends),
           TEST(hours_turn_on_the_hour_and_weeks_on_monday),
           TEST(an_owners_added_credits_outlive_refills_and_are_spent_last),
           TEST(what_was_spent_stays_spent_on_a_tier_with_another_interval),
+          TEST(a_tier_that_gains_or_loses_a_refill_neither_drops_nor_revives_a_balance),
           TEST(a_session_ends_when_idle_or_old), TEST(many_strangers_cannot_lock_out_the_owner),
           TEST(a_link_lasts_a_week),
           TEST(the_size_cap_removes_the_oldest_rows_and_overflow_is_counted),

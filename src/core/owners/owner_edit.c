@@ -76,8 +76,7 @@ static Status read_balance(Context *context, const Owner *owner, Credits *balanc
  * one, so it stays, as added credits. */
 static void follow_new_tier(Owner *owner, Credits before, Millis now)
 {
-    if (owner->credits.refill_amount ||
-        (!before.refill_amount && !owner->tier.credits.refill_amount))
+    if (owner->credits.refill_amount)
         return;
     if (!before.refill_amount)
         credits_set_added_left(&before, before.remaining, now);
@@ -109,10 +108,12 @@ static Status change_credits(Context *context, const BalanceEdit *edit, Owner *o
     }
     credits_take_refill(&owner->credits, &edit->refill);
     Credits balance = owner_balance(owner);
-    if (balance_edit_apply(edit, &old, &balance, context->now)) {
-        owner_keep_balance(owner, &balance);
-        owner->has_credits = true;
-    }
+    if (!balance_edit_apply(edit, &old, &balance, context->now))
+        return STATUS_OK;
+    if (owner_has_only_added(owner))
+        credits_set_balance(&balance, &old, balance.remaining, balance.remaining, context->now);
+    owner_keep_balance(owner, &balance);
+    owner->has_credits = true;
     return STATUS_OK;
 }
 

@@ -41,6 +41,7 @@ CREATE TABLE owners (
 );
 CREATE UNIQUE INDEX owners_by_owner_id ON owners (owner_id, COALESCE(project_id, ''));
 CREATE INDEX owners_by_project ON owners (project_id, number);
+CREATE INDEX owners_suspended ON owners (number) WHERE status = 1;
 CREATE INDEX owners_by_tier ON owners (tier_id, number) WHERE tier_id IS NOT NULL;
 
 -- A key finds its owner by owner_id and project, so no key is rewritten here.
