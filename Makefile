@@ -32,7 +32,7 @@ LIBRARIES = -lfcgi -lsodium -lsqlite3 -ljansson -lutf8proc -lcsv -lz
 
 objects = $(patsubst %,$(BUILD)/objects/%.o,$(basename $(1)))
 
-LIBRARY_SOURCES = $(filter-out src/cli/% src/packaging/%,$(wildcard src/*/*.c src/*/*/*.c))
+LIBRARY_SOURCES = $(filter-out src/cli/% src/packaging/%,$(sort $(shell find src -name "*.c")))
 COMMAND_SOURCES = $(sort $(wildcard src/cli/commands/*.c))
 COMMAND_LIST = -D'COMMAND_FILES(X)=$(foreach f,$(COMMAND_SOURCES),X($(basename $(notdir $(f)))))'
 WEB_PROGRAMS = $(patsubst cgi/%/main.c,$(BUILD)/keyward-%.fcgi,$(wildcard cgi/*/main.c))

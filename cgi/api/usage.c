@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "core/records/usage_report.h"
 #include "http/download.h"
-#include "transfer/usage_csv.h"
+#include "transfer/export/usage_csv.h"
 
 static Status send_page(Context *context, json_t *input, Reply *reply)
 {

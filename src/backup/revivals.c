@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "core/acting/permission.h"
 #include "store/queries/consistency.h"
-#include "store/queries/keys.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/keys.h"
+#include "store/queries/keys/owners.h"
 #include "store/queries/projects.h"
 #include "store/queries/users.h"
 

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "core/acting/access.h"
-#include "transfer/notes.h"
+#include "transfer/reading/notes.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* The projects that an import fills, and their plans' caps. Private to src/transfer. */
 #pragma once
 
-#include "transfer/import_types.h"
+#include "transfer/reading/import_types.h"
 #include "transfer/text_table.h"
 
 /* Set `context` and `options`, and leave the rest zero. */

@@ -7,12 +7,12 @@
 #include "core/records/audit.h"
 #include "core/secrets/password.h"
 #include "model/secret.h"
-#include "store/queries/imports.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/imports.h"
+#include "store/queries/keys/owners.h"
 #include "transfer/destinations.h"
 #include "transfer/import_parse.h"
-#include "transfer/notes.h"
 #include "transfer/prefixes.h"
+#include "transfer/reading/notes.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "transfer/import_parse.h"
 
 #include "base/text.h"
-#include "transfer/notes.h"
+#include "transfer/reading/notes.h"
 #include "transfer/row.h"
 
 #include <ctype.h>

@@ -1,7 +1,7 @@
 #include "transfer/prefixes.h"
 
-#include "store/queries/imports.h"
-#include "transfer/notes.h"
+#include "store/queries/keys/imports.h"
+#include "transfer/reading/notes.h"
 #include "transfer/text_table.h"
 
 #include <string.h>

@@ -2,8 +2,8 @@
 
 #include "base/text.h"
 #include "model/secret.h"
-#include "transfer/cells.h"
 #include "transfer/hashes.h"
+#include "transfer/reading/cells.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "core/keys/key_fields.h"
-#include "transfer/notes.h"
+#include "transfer/reading/notes.h"
 
 #include <string.h>
 

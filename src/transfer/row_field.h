@@ -1,6 +1,6 @@
 #pragma once
 
-#include "transfer/record.h"
+#include "transfer/reading/record.h"
 
 /* Reads `value` as the core reads the field of that name, and blames `column` for a fault. */
 MUST_CHECK Status row_set_field(const Record *record, Column column, const char *field,

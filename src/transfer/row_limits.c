@@ -3,8 +3,8 @@
 #include "base/json_build.h"
 #include "base/json_text.h"
 #include "base/text.h"
-#include "transfer/cells.h"
-#include "transfer/notes.h"
+#include "transfer/reading/cells.h"
+#include "transfer/reading/notes.h"
 #include "transfer/row_field.h"
 
 #include <string.h>

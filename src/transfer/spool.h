@@ -2,7 +2,7 @@
  * the data folder, since /tmp may be memory. Private to src/transfer. */
 #pragma once
 
-#include "transfer/import_types.h"
+#include "transfer/reading/import_types.h"
 
 #include <stdio.h>
 

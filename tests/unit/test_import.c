@@ -2,10 +2,10 @@
 
 #include "core/webhooks/events.h"
 #include "core/webhooks/webhooks.h"
-#include "transfer/decoder.h"
-#include "transfer/export.h"
+#include "transfer/export/export.h"
 #include "transfer/import.h"
 #include "transfer/import_parse.h"
+#include "transfer/reading/decoder.h"
 #include "transfer/text_table.h"
 
 #include <string.h>

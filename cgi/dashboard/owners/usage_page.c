@@ -5,7 +5,7 @@
 #include "base/json_build.h"
 #include "core/records/usage_report.h"
 #include "http/download.h"
-#include "transfer/usage_csv.h"
+#include "transfer/export/usage_csv.h"
 #include "view/formats.h"
 
 static const Listing listing = {.filters = "groupBy from to ownerId key mode", .by_project = true};

@@ -5,7 +5,7 @@
 #include "http/download.h"
 #include "key_list.h"
 #include "records.h"
-#include "transfer/export.h"
+#include "transfer/export/export.h"
 
 static Status download(Visit *visit, const char *name, const Listing *listing,
                        __typeof__(export_keys) *export)

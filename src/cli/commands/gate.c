@@ -4,7 +4,7 @@
 #include "cli/table.h"
 #include "core/gates/gates.h"
 #include "core/records/public_json.h"
-#include "transfer/decoder.h"
+#include "transfer/reading/decoder.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

@@ -6,7 +6,7 @@
 #include "core/owners/owners.h"
 #include "core/records/public_json.h"
 #include "http/form.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/owners.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -5,7 +5,7 @@
 #include "core/owners/tiers.h"
 #include "core/records/public_json.h"
 #include "http/form.h"
-#include "store/queries/tiers.h"
+#include "store/queries/keys/tiers.h"
 
 #include <inttypes.h>
 #include <string.h>

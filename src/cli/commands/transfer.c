@@ -2,7 +2,7 @@
 #include "base/text.h"
 #include "cli/command.h"
 #include "core/owners/adoption.h"
-#include "transfer/export.h"
+#include "transfer/export/export.h"
 #include "transfer/import.h"
 
 #include <fcntl.h>

@@ -2,7 +2,7 @@
 #include "base/json_text.h"
 #include "cli/command.h"
 #include "core/records/usage_report.h"
-#include "transfer/usage_csv.h"
+#include "transfer/export/usage_csv.h"
 
 #include <inttypes.h>
 

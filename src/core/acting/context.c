@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "model/secret.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 #include "store/queries/users.h"
 
 enum {

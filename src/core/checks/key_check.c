@@ -7,7 +7,7 @@
 #include "core/limits/credits.h"
 #include "core/limits/payers.h"
 #include "core/records/usage.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/owners.h"
 #include "store/queries/projects.h"
 
 /* A leaked key may have suspended the project itself. Its own keys can then only take away. */

@@ -6,7 +6,7 @@
 #include "core/acting/throttle.h"
 #include "core/secrets/password.h"
 #include "model/secret.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "core/acting/permission.h"
 #include "core/checks/key_check.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 /* The end of a grace period is when a secret stops, and no limit on what the key may give. */
 static Key actor_bounds(const Context *context)

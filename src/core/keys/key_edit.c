@@ -6,7 +6,7 @@
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 #include "store/queries/projects.h"
 
 static const char *describe_edit(Arena *arena, const Key *old, const Key *new)

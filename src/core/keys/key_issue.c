@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "model/secret.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 Status key_refuse_repeat(Context *context, const char *token, json_t *request,
                          const char *rotated_id, RequestMark *mark)

@@ -3,7 +3,7 @@
 #include "core/keys/key_bounds.h"
 #include "core/limits/credits.h"
 #include "core/records/audit.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 static Status follow(Context *context, Key *other, const Key *edited, bool is_paid)
 {

@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "base/uuid.h"
 #include "core/checks/key_check.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/owners.h"
 
 #include <inttypes.h>
 

@@ -4,7 +4,7 @@
 #include "core/keys/key_rules.h"
 #include "core/keys/keys.h"
 #include "core/limits/credits.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 #include "store/queries/users.h"
 
 Status key_get(Context *context, const char *id, Key *key)

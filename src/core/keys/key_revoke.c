@@ -2,9 +2,9 @@
 #include "core/keys/keys.h"
 #include "core/records/audit.h"
 #include "core/webhooks/events.h"
-#include "store/queries/descendants.h"
-#include "store/queries/keys.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/descendants.h"
+#include "store/queries/keys/keys.h"
+#include "store/queries/keys/owners.h"
 
 enum {
     BATCH_KEYS = 200,

@@ -7,7 +7,7 @@
 #include "core/records/audit.h"
 #include "core/webhooks/events.h"
 #include "model/secret.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 #include "store/queries/projects.h"
 
 #include <string.h>

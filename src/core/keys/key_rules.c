@@ -1,7 +1,7 @@
 #include "core/keys/key_rules.h"
 
 #include "core/limits/credits.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 #include <inttypes.h>
 

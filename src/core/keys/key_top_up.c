@@ -7,7 +7,7 @@
 #include "core/limits/top_up.h"
 #include "core/records/audit.h"
 #include "core/records/repeats.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 static Status add_credits(Context *context, const char *id, int64_t amount, const char *idempotency,
                           Key *key)

@@ -1,7 +1,7 @@
 #include "core/limits/allowance.h"
 
 #include "base/text.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 #include <inttypes.h>
 

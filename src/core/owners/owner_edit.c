@@ -9,8 +9,8 @@
 #include "core/owners/owners.h"
 #include "core/records/audit.h"
 #include "core/webhooks/events.h"
-#include "store/queries/owners.h"
-#include "store/queries/tiers.h"
+#include "store/queries/keys/owners.h"
+#include "store/queries/keys/tiers.h"
 
 typedef struct OwnerDraft {
     Owner owner;

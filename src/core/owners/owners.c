@@ -9,7 +9,7 @@
 #include "core/owners/owner_rights.h"
 #include "core/records/audit.h"
 #include "core/records/repeats.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/owners.h"
 
 static Status fill_balance(Context *context, Standing *standing)
 {

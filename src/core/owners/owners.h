@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/input/paging.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/owners.h"
 
 /* An owner as it is shown. */
 typedef struct Standing {

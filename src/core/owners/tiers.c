@@ -7,7 +7,7 @@
 #include "core/limits/limit_fields.h"
 #include "core/owners/owner_rights.h"
 #include "core/records/audit.h"
-#include "store/queries/tiers.h"
+#include "store/queries/keys/tiers.h"
 
 #include <inttypes.h>
 

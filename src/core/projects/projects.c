@@ -6,7 +6,7 @@
 #include "core/projects/project_people.h"
 #include "core/records/audit.h"
 #include "model/secret.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 #include "store/queries/projects.h"
 
 #include <string.h>

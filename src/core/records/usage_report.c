@@ -5,8 +5,8 @@
 #include "base/uuid.h"
 #include "core/acting/access.h"
 #include "store/data_folder.h"
-#include "store/queries/keys.h"
-#include "store/queries/owners.h"
+#include "store/queries/keys/keys.h"
+#include "store/queries/keys/owners.h"
 #include "store/queries/projects.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "core/upkeep/health.h"
 
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 Status health_check(Context *context)
 {

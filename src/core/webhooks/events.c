@@ -5,9 +5,9 @@
 #include "core/limits/credits.h"
 #include "core/records/public_json.h"
 #include "core/records/usage.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
+#include "store/queries/keys/owners.h"
 #include "store/queries/ledger.h"
-#include "store/queries/owners.h"
 #include "store/queries/webhooks.h"
 
 #define EXPIRY_WARNING (7 * DAY)

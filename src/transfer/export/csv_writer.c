@@ -1,4 +1,4 @@
-#include "transfer/csv_writer.h"
+#include "transfer/export/csv_writer.h"
 
 #include "base/text.h"
 

@@ -1,7 +1,7 @@
-#include "transfer/decoder.h"
+#include "transfer/reading/decoder.h"
 
 #include "base/text.h"
-#include "transfer/notes.h"
+#include "transfer/reading/notes.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-#include "transfer/notes.h"
+#include "transfer/reading/notes.h"
 
 #include "base/text.h"
 #include "model/secret.h"

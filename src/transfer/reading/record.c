@@ -1,8 +1,8 @@
-#include "transfer/record.h"
+#include "transfer/reading/record.h"
 
 #include "base/json_text.h"
 #include "base/text.h"
-#include "transfer/notes.h"
+#include "transfer/reading/notes.h"
 
 #include <string.h>
 

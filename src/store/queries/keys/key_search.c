@@ -1,4 +1,4 @@
-#include "store/queries/key_search.h"
+#include "store/queries/keys/key_search.h"
 
 #include "base/text.h"
 

@@ -2,7 +2,7 @@
  * repeats text that is long enough to be one. Private to src/transfer. */
 #pragma once
 
-#include "transfer/import_types.h"
+#include "transfer/reading/import_types.h"
 
 enum {
     NOTE_EVERY_ROWS = 50000

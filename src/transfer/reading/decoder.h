@@ -1,7 +1,7 @@
 /* A file's bytes as UTF-8, piece by piece, whatever they were saved as. */
 #pragma once
 
-#include "transfer/import_types.h"
+#include "transfer/reading/import_types.h"
 
 #include <iconv.h>
 

@@ -2,7 +2,7 @@
  * the result as it is. Private to src/transfer. */
 #pragma once
 
-#include "transfer/record.h"
+#include "transfer/reading/record.h"
 
 /* The cell as text, whatever its JSON type; NULL if it is empty. */
 const char *cell_text(const Record *record, Column column);

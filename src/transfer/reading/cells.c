@@ -1,8 +1,8 @@
-#include "transfer/cells.h"
+#include "transfer/reading/cells.h"
 
 #include "base/json_text.h"
 #include "base/text.h"
-#include "transfer/notes.h"
+#include "transfer/reading/notes.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,9 +1,9 @@
-#include "transfer/usage_csv.h"
+#include "transfer/export/usage_csv.h"
 
 #include "base/json_build.h"
 #include "base/text.h"
 #include "core/records/usage_report.h"
-#include "transfer/csv_writer.h"
+#include "transfer/export/csv_writer.h"
 
 enum {
     ROWS_IN_CHUNK = 200

@@ -2,8 +2,8 @@
  * Private to src/transfer. */
 #pragma once
 
-#include "transfer/columns.h"
-#include "transfer/decoder.h"
+#include "transfer/reading/columns.h"
+#include "transfer/reading/decoder.h"
 
 #include <jansson.h>
 

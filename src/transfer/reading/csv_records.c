@@ -1,7 +1,7 @@
 /* Finds a table's header and separator, and reads the rows below it. */
 #include "base/text.h"
-#include "transfer/notes.h"
-#include "transfer/record.h"
+#include "transfer/reading/notes.h"
+#include "transfer/reading/record.h"
 
 #include <csv.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-#include "transfer/export.h"
+#include "transfer/export/export.h"
 
 #include "base/json_text.h"
 #include "base/text.h"
@@ -6,7 +6,7 @@
 #include "core/keys/keys.h"
 #include "core/records/logs.h"
 #include "core/records/public_json.h"
-#include "transfer/csv_writer.h"
+#include "transfer/export/csv_writer.h"
 
 const char *const export_format_names[] = {[EXPORT_CSV] = "csv", [EXPORT_JSON] = "json", NULL};
 

@@ -1,7 +1,7 @@
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
-#include "store/queries/key_rows.h"
-#include "store/queries/key_search.h"
+#include "store/queries/keys/key_rows.h"
+#include "store/queries/keys/key_search.h"
 
 Status store_key_insert(Store *store, Key *key, const KeyHashes *hashes, Millis now)
 {

@@ -1,4 +1,4 @@
-#include "transfer/columns.h"
+#include "transfer/reading/columns.h"
 
 #include "base/text.h"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "model/records.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 /* The highest key number, or 0; and whether any key still has only a slow hash. */
 MUST_CHECK Status store_keys_survey(Store *store, int64_t *newest, bool *has_slow_keys);

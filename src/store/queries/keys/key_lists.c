@@ -2,9 +2,9 @@
  * statement for each filter that can lead the search; the other filters ride along. */
 #include "base/text.h"
 #include "base/uuid.h"
-#include "store/queries/key_rows.h"
-#include "store/queries/key_search.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/key_rows.h"
+#include "store/queries/keys/key_search.h"
+#include "store/queries/keys/keys.h"
 
 /* key_status() in SQL, at the time $1. */
 #define STATUS_OF_KEY                                                                              \

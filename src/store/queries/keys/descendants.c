@@ -1,6 +1,6 @@
-#include "store/queries/descendants.h"
+#include "store/queries/keys/descendants.h"
 
-#include "store/queries/key_rows.h"
+#include "store/queries/keys/key_rows.h"
 
 #define UNREVOKED DESCENDANTS_OF("$1") " WHERE revoked_at IS NULL"
 

@@ -1,8 +1,8 @@
-#include "store/queries/owners.h"
+#include "store/queries/keys/owners.h"
 
 #include "base/text.h"
 #include "base/uuid.h"
-#include "store/queries/key_rows.h"
+#include "store/queries/keys/key_rows.h"
 
 #define SELECT_OWNERS                                                                              \
     "SELECT <owners>, <tiers> FROM owners o LEFT JOIN tiers t ON t.id = o.tier_id"                 \

@@ -1,4 +1,4 @@
-#include "store/queries/imports.h"
+#include "store/queries/keys/imports.h"
 
 #include "store/sql.h"
 

@@ -1,4 +1,4 @@
-#include "store/queries/tiers.h"
+#include "store/queries/keys/tiers.h"
 
 #include "store/queries/records.h"
 

@@ -2,8 +2,8 @@
  * each a key (JSON Lines), an array of keys, or an API's reply with such an array in it. */
 #include "base/json_text.h"
 #include "base/text.h"
-#include "transfer/notes.h"
-#include "transfer/record.h"
+#include "transfer/reading/notes.h"
+#include "transfer/reading/record.h"
 
 #include <inttypes.h>
 #include <string.h>

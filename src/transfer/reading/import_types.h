@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/acting/context.h"
-#include "store/queries/keys.h"
+#include "store/queries/keys/keys.h"
 
 enum {
     IMPORT_LARGEST_FILE = 256 * 1024 * 1024,
