@@ -21,6 +21,7 @@ static void keep_rules(Kept *kept, const List *rules)
     LIST_EACH (const Rule, rule, *rules) {
         Rule *copy = list_add(&kept->arena, &kept->loaded.rules, sizeof *copy);
         *copy = *rule;
+        copy->written_path = arena_strdup(&kept->arena, rule->written_path);
         copy->path = arena_strdup(&kept->arena, rule->path);
         copy->folded_path = arena_strdup(&kept->arena, rule->folded_path);
         copy->methods = arena_strdup(&kept->arena, rule->methods);

@@ -2,19 +2,39 @@
 
 #include "base/json_text.h"
 #include "base/json_writer.h"
+#include "base/percent.h"
 #include "base/text.h"
 #include "core/gates/readings.h"
 #include "core/keys/key_fields.h"
 
 #include <string.h>
 
+/* Other routers write parameters and patterns with these. */
+#define MARKS_ANYWHERE "$+[]{}<>^|"
+#define MARKS_BEFORE_NAME ":("
+
+/* IANA's registry, and then others that are in common use. */
+// clang-format off
+static const char *const known_methods[] = {
+    "ACL", "BASELINE-CONTROL", "BIND", "CHECKIN", "CHECKOUT", "CONNECT", "COPY", "DELETE", "GET",
+    "HEAD", "LABEL", "LINK", "LOCK", "MERGE", "MKACTIVITY", "MKCALENDAR", "MKCOL", "MKREDIRECTREF",
+    "MKWORKSPACE", "MOVE", "OPTIONS", "ORDERPATCH", "PATCH", "POST", "PRI", "PROPFIND", "PROPPATCH",
+    "PUT", "QUERY", "REBIND", "REPORT", "SEARCH", "TRACE", "UNBIND", "UNCHECKOUT", "UNLINK",
+    "UNLOCK", "UPDATE", "UPDATEREDIRECTREF", "VERSION-CONTROL", "BAN", "LIST", "M-SEARCH", "NOTIFY",
+    "PURGE", "SOURCE", "SUBSCRIBE", "UNSUBSCRIBE", NULL};
+// clang-format on
+
 enum {
     LONGEST_PATH = 200,
-    LONGEST_METHOD = 20,
     MOST_METHODS = 20,
     MOST_DEMANDED = 10,
     UNSET = -1
 };
+
+static bool is_mark(char byte)
+{
+    return strchr(MARKS_ANYWHERE MARKS_BEFORE_NAME, byte);
+}
 
 /* A spelling that a request's path loses on its way to a router could never guard anything. */
 static const char *path_fault(const char *path)
@@ -24,15 +44,13 @@ static const char *path_fault(const char *path)
     if (strpbrk(path, "?#"))
         return "must be a path alone; rules do not look at a query";
     if (strpbrk(path, "%;\\"))
-        return "must not have % ; or \\. Write a character itself, not its escape";
+        return "must not have ; or \\, nor % but to escape one of " MARKS_ANYWHERE MARKS_BEFORE_NAME
+               ". Write any other character itself";
     for (const char *segment = path + 1; *segment; segment += *segment == '/') {
         size_t length = strcspn(segment, "/");
         size_t stars = strspn(segment, "*");
-        if (length <= 2 && strspn(segment, ".") == length)
-            return "must not have an empty segment, . or ..";
-        if (*segment == ':' || (*segment == '{' && segment[length - 1] == '}') ||
-            (*segment == '<' && segment[length - 1] == '>'))
-            return "has a named parameter; write * for any one segment";
+        if (strspn(segment, ".") == length)
+            return "must not have a segment that is empty or only dots";
         if (memchr(segment, '*', length) &&
             (stars != length || stars > 2 || (stars == 2 && segment[2])))
             return "may have * only as a whole segment, and ** only as the last one";
@@ -41,20 +59,36 @@ static const char *path_fault(const char *path)
     return NULL;
 }
 
+/* A rule for /users/[id] would match no real request. /models/a:run and /Items(1) are real. */
+static char find_unescaped_mark(const char *path)
+{
+    for (const char *at = path + 1; *at; at++)
+        if (strchr(MARKS_ANYWHERE, *at) || (is_mark(*at) && strchr("/-.", at[-1])))
+            return *at;
+    return '\0';
+}
+
 static Status read_path(Context *context, const Field *field, json_t *value, void *place)
 {
     TRY(field_text(context, field, value, place));
-    const char *fault = path_fault(*(const char **)place);
-    return fault ? field_refuse(context, field, "%s", fault) : STATUS_OK;
+    const char *written = *(const char **)place;
+    const char *fault = path_fault(percent_decode_only(context->arena, written, is_mark));
+    if (fault)
+        return field_refuse(context, field, "%s", fault);
+    char mark = find_unescaped_mark(written);
+    return mark ? field_refuse(context, field,
+                               "has a named parameter or a pattern; write * for any one "
+                               "segment, or %%%02X if the path really has %c",
+                               (unsigned)mark, mark)
+                : STATUS_OK;
 }
 
+/* A misspelt method, or another router's word for all of them, would guard nothing. */
 static const char *method_fault(const char *word)
 {
-    /* Other routers' words for every method would match no request, and so guard nothing. */
-    static const char *const wildcards[] = {"ALL", "ANY", NULL};
-    bool is_valid = text_has_only(word, TEXT_UPPER TEXT_LOWER "-_") &&
-                    strlen(word) <= LONGEST_METHOD && text_index(wildcards, word) < 0;
-    return is_valid ? NULL : "a method such as GET; leave methods out for all";
+    return text_index(known_methods, word) < 0
+               ? "a known HTTP method such as GET; leave methods out for all"
+               : NULL;
 }
 
 static Status read_methods(Context *context, const Field *field, json_t *value, void *place)
@@ -68,7 +102,7 @@ static Status read_methods(Context *context, const Field *field, json_t *value, 
 #define AT(member) offsetof(Rule, member)
 
 static const Field rule_fields[] = {
-    {"path", NULL, read_path, AT(path), .required = true, .most = LONGEST_PATH},
+    {"path", NULL, read_path, AT(written_path), .required = true, .most = LONGEST_PATH},
     {"methods", NULL, read_methods, AT(methods), .most = MOST_METHODS, .word_fault = method_fault},
     {"public", NULL, field_bool, .offset = AT(is_public)},
     {"scope", NULL, field_choice, AT(scope), .not_blank = true, .choices = scope_names},
@@ -98,6 +132,7 @@ static Status read_rule(Context *context, const char *name, json_t *object, Rule
                             "needs no key, so it cannot go with a scope, a permission or a cost");
     if (rule->cost == UNSET)
         rule->cost = !rule->is_public;
+    rule->path = percent_decode_only(context->arena, rule->written_path, is_mark);
     rule->folded_path = path_fold(context->arena, rule->path);
     rule->last_name = find_last_name(rule->folded_path);
     return STATUS_OK;
@@ -120,7 +155,7 @@ static Status read_rules(Context *context, const Field *field, json_t *array, Li
 static void put_rule(Buffer *out, const Rule *rule)
 {
     json_open(out, NULL);
-    json_put_text(out, "path", rule->path);
+    json_put_text(out, "path", rule->written_path);
     if (*rule->methods)
         json_put_words(out, "methods", rule->methods);
     if (rule->is_public)

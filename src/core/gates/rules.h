@@ -16,7 +16,8 @@ typedef struct Segment {
 } Segment;
 
 typedef struct Rule {
-    const char *path;
+    const char *written_path;
+    const char *path;        /* with the escapes decoded */
     const char *folded_path; /* for a router that ignores letter case */
     Segment last_name;       /* the last that is no wildcard, if any */
     const char *methods;     /* words; empty: all */
