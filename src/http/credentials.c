@@ -10,13 +10,22 @@ enum {
     LONGEST_PROJECT_NAME = 200
 };
 
-/* The key is the password, or the user if the password is empty. NULL if it is not Basic's form. */
-static const char *from_basic(Arena *arena, const char *encoded)
+/* USER:PASSWORD, or NULL if it is not in Basic's form. */
+static char *decode_basic(Arena *arena, const char *encoded)
 {
     size_t length = strlen(encoded);
     char *pair = arena_alloc(arena, length + 1);
-    if (sodium_base642bin((unsigned char *)pair, length, encoded, length, "=", NULL, NULL,
-                          sodium_base64_VARIANT_ORIGINAL_NO_PADDING) != 0)
+    return sodium_base642bin((unsigned char *)pair, length, encoded, length, "=", NULL, NULL,
+                             sodium_base64_VARIANT_ORIGINAL_NO_PADDING) == 0
+               ? pair
+               : NULL;
+}
+
+/* The key is the password, or the user if the password is empty. */
+static const char *from_basic(Arena *arena, const char *encoded)
+{
+    char *pair = decode_basic(arena, encoded);
+    if (!pair)
         return NULL;
     char *colon = strchr(pair, ':');
     if (colon)
@@ -66,6 +75,34 @@ void credentials_in_authorization(const Request *request, KeyForms forms, List *
     collect(request, "HTTP_AUTHORIZATION", &values);
     LIST_EACH (const char *, value, values)
         add_value(arena, secrets, from_authorization(arena, *value, forms));
+}
+
+/* The text, and what stands on either side of its first `joint`. */
+static void add_with_halves(Arena *arena, List *parts, const char *text, char joint)
+{
+    const char *at = strchr(text, joint);
+    add_value(arena, parts, text_trim(arena, text));
+    if (!at)
+        return;
+    add_value(arena, parts, text_trim(arena, arena_copy(arena, text, (size_t)(at - text))));
+    add_value(arena, parts, text_trim(arena, at + 1));
+}
+
+void credentials_split_authorization(const Request *request, List *parts)
+{
+    Arena *arena = request->context->arena;
+    const char *whole = request_joined(request, "HTTP_AUTHORIZATION");
+    add_value(arena, parts, whole);
+    credentials_in_authorization(request, FORMS_OF_STORED_GATE, parts);
+    List words = text_split(arena, whole, " \t,;\"'");
+    bool is_basic = false;
+    LIST_EACH (char *, word, words) {
+        const char *pair = is_basic ? decode_basic(arena, *word) : NULL;
+        if (pair)
+            add_with_halves(arena, parts, pair, ':');
+        add_with_halves(arena, parts, *word, '=');
+        is_basic = text_equal(text_lower(arena, *word), "basic");
+    }
 }
 
 void credentials_in_other_headers(const Request *request, KeyForms forms, List *secrets)

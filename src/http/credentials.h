@@ -18,3 +18,7 @@ typedef enum KeyForms {
 void credentials_in_authorization(const Request *request, KeyForms forms, List *secrets);
 void credentials_in_other_headers(const Request *request, KeyForms forms, List *secrets);
 MUST_CHECK Status credentials_choose(Context *context, const List *secrets, const char **secret);
+
+/* Each part of Authorization that could be a key, whatever its scheme: the whole, each word, the
+ * sides of NAME=VALUE, and Basic's user and password. Adds const char * items. */
+void credentials_split_authorization(const Request *request, List *parts);

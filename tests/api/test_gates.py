@@ -136,9 +136,20 @@ def test_authorization_is_passed_on_only_when_it_is_the_apis_own(site, root, ask
     assert keeps("GET /health", authorization=basic("user:password"))
     assert not keeps("GET /health", gate="shop", authorization=basic("user:password"))
     assert not keeps("GET /x", authorization=f"Bearer {secret}")
-    for value in f"Bearer {secret}", f"Other {secret}", basic(f"a:{imported}"), imported:
-        assert not keeps("GET /x", apikey=secret, authorization=value)
-        assert not keeps("GET /health", authorization=value)
+    for key in secret, imported:
+        for value in [key, f"Bearer {key}", f"Key {key}", f"Token token={key}",
+                      f'Token token="{key}", nonce="1"', basic(f"a:{key}"), basic(f"{key}:X")]:
+            assert not keeps("GET /x", apikey=secret, authorization=value), value
+            assert not keeps("GET /health", authorization=value), value
+        for line in "GET /x", "GET /health":
+            for value in f"Own me/{key}/1", basic(f"me+{key}:X"):
+                assert not keeps(line, apikey=key, authorization=value), value
+    own = "the-apis-own-token-0123"
+    assert keeps("GET /health", apikey=own, authorization=f"Bearer {own}")
+    assert keeps("GET /x", apikey=imported, authorization=f'Digest nonce="{own}", uri="/x"')
+    words = [f"{own}-{number}" for number in range(64)]
+    assert [keeps("GET /health", authorization=" ".join(words[:count])) for count in (63, 64)] == [
+        True, False]
 
 
 def test_a_listed_origin_gets_its_preflight_and_reads_refusals(ask):
@@ -168,12 +179,14 @@ def test_only_a_trusted_proxy_is_answered(new_installation):
 
 @pytest.mark.parametrize("fields, param", [
     *[({"rules": [{"path": "/a"}, {"path": path}]}, "rules[1].path") for path in [
-        "", "a", "/a?b", "/a//b", "/a/../b", "/a*", "/**/a", "/%61", "/users/:id", "/users/{id}"]],
+        "", "a", "/a?b", "/a//b", "/a/../b", "/a*", "/**/a", "/%61", "/users/:id", "/users/{id}",
+        "/users/[id]/x", "/users/$id/x", "/a/.+", "/a/{id}.json", "/a/(b|c)", "/a/\\d", "/a/...",
+        "/a/<int:id>", "/a.:format", "/^a", "/a$", "/a/%2A", "/%2524", "/a%2Fb"]],
     ({"rules": [{"path": "/a", "public": True, "cost": 2}]}, "rules[0].public"),
     ({"rules": [{"path": "/a", "permision": "x"}]}, "rules[0].permision"),
     ({"rules": [{"path": "/a", "permission": ""}]}, "rules[0].permission"),
     *[({"rules": [{"path": "/a", "methods": [word]}]}, "rules[0].methods")
-      for word in ["*", "ANY", "all"]],
+      for word in ["*", "ANY", "all", "DELTE", "GETS"]],
     ({"rules": [{"path": "/a", "cost": -1}]}, "rules[0].cost"),
     ({"rules": ["/a"]}, "rules[0]"), ({"rules": [{"path": "/a"}] * 201}, "rules"),
     *[({"corsOrigins": [origin]}, "corsOrigins") for origin in [
@@ -182,6 +195,18 @@ def test_only_a_trusted_proxy_is_answered(new_installation):
 def test_a_bad_field_is_refused_by_name(root, fields, param):
     reply = root.post("/v1/gates", {"slug": "shop", **fields})
     assert (reply.status, reply.error["param"]) == (400, param)
+
+
+def test_a_real_path_that_looks_like_a_pattern_is_written_as_the_refusal_says(root, ask):
+    refused = root.post("/v1/gates", {"slug": "odd", "rules": [{"path": "/$count"}]})
+    assert "%24 if the path really has $" in refused.error["message"]
+    paths = {"/%24count": "/$count", "/c%2b%2B": "/c++", "/%7Ba%7D": "/%7Ba%7D",
+             "/Items(1)": "/Items(1)", "/models/a:run": "/models/a:run", "/@me": "/@me"}
+    rules = [{"path": path, "methods": ["PURGE", "QUERY"], "public": True} for path in paths]
+    assert root.post("/v1/gates", {"slug": "odd", "rules": rules}).expect(201)["rules"] == rules
+    for target in paths.values():
+        assert [ask(f"{method} {target}", gate="odd").status for method in ("PURGE", "PUT")] == [
+            200, 401], target
 
 
 def test_a_gate_is_edited_by_version_audited_and_hidden_from_other_projects(site, root):

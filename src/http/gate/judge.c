@@ -10,11 +10,13 @@
 #include "http/gate/cors.h"
 #include "http/gate/screen.h"
 #include "http/recording.h"
+#include "model/secret.h"
 
 #include <string.h>
 
 enum {
     MOST_OVERRIDES = 3,
+    MOST_SUSPECTS = 64,           /* each costs a search of the store */
     SOME_MODES_DEMANDED = 1 << 30 /* keeps an empty set of modes from meaning any */
 };
 
@@ -83,8 +85,7 @@ static Status add_stored_demand(Request *request, const GateQuestion *question,
     if (!is_same)
         return gate_shut(context, "KEYWARD_PROJECT and the stored gate name different projects");
 
-    *is_public = demand.is_public && !policy->project && !policy->has_scope &&
-                 !policy->permission && !policy->modes;
+    *is_public = demand.is_public && !gate_policy_demands_key(policy);
     if (stored->gate.project_id)
         check->project = stored->gate.project_id;
     check->modes =
@@ -99,27 +100,51 @@ static Status add_stored_demand(Request *request, const GateQuestion *question,
     return STATUS_OK;
 }
 
+static void add_suspect(Arena *arena, List *suspects, const char *text)
+{
+    if (strlen(text) < SECRET_SHORTEST || suspects->count > MOST_SUSPECTS)
+        return;
+    LIST_EACH (const char *, known, *suspects)
+        if (text_equal(*known, text))
+            return;
+    *(const char **)list_add(arena, suspects, sizeof text) = text;
+}
+
+/* An imported key has no form to know it by, so it is found only as a whole part of the header,
+ * or as one of the `secrets` that other headers carry. */
+static Status authorization_holds_key(Request *request, const List *secrets, bool *holds_key)
+{
+    Context *context = request->context;
+    List parts = {0};
+    List suspects = {0};
+    credentials_split_authorization(request, &parts);
+    LIST_EACH (const char *, part, parts) {
+        add_suspect(context->arena, &suspects, *part);
+        LIST_EACH (const char *, secret, *secrets)
+            if (strstr(*part, *secret))
+                add_suspect(context->arena, &suspects, *secret);
+    }
+    *holds_key = suspects.count > MOST_SUSPECTS;
+    LIST_EACH (const char *, suspect, suspects)
+        if (!*holds_key)
+            TRY(key_could_be_secret(context, *suspect, holds_key));
+    return STATUS_OK;
+}
+
 /* Authorization is the API's own only if the key came some other way, or none is needed; and
  * never if it holds a key too. */
 static Status read_stored_gates_secret(Request *request, const Gate *gate, bool is_public,
                                        const char **secret, bool *keeps_authorization)
 {
-    Context *context = request->context;
     List secrets = {0};
+    bool holds_key = true;
     credentials_in_other_headers(request, FORMS_OF_STORED_GATE, &secrets);
-    *keeps_authorization = gate->pass_authorization && (secrets.count || is_public);
-    List own = {0};
-    credentials_in_authorization(request, FORMS_OF_STORED_GATE,
-                                 *keeps_authorization ? &own : &secrets);
-    if (*keeps_authorization)
-        *(const char **)list_add(context->arena, &own, sizeof(char *)) =
-            request_joined(request, "HTTP_AUTHORIZATION");
-    LIST_EACH (const char *, value, own) {
-        bool holds_key = false;
-        TRY(key_could_be_secret(context, *value, &holds_key));
-        *keeps_authorization = *keeps_authorization && !holds_key;
-    }
-    return is_public ? STATUS_OK : credentials_choose(context, &secrets, secret);
+    if (gate->pass_authorization && (secrets.count || is_public))
+        TRY(authorization_holds_key(request, &secrets, &holds_key));
+    else
+        credentials_in_authorization(request, FORMS_OF_STORED_GATE, &secrets);
+    *keeps_authorization = !holds_key;
+    return is_public ? STATUS_OK : credentials_choose(request->context, &secrets, secret);
 }
 
 static Status judge_key(Request *request, KeyCheck check, Reply *reply, Verdict *verdict)

@@ -128,3 +128,8 @@ const char *gate_policy_read(Arena *arena, char *const *variables, GatePolicy *p
     }
     return NULL;
 }
+
+bool gate_policy_demands_key(const GatePolicy *policy)
+{
+    return policy->project || policy->has_scope || policy->permission || policy->modes;
+}

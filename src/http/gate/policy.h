@@ -16,3 +16,5 @@ typedef struct GatePolicy {
 /* Applies the NAME=value variables that are the gate's, and passes over the others. Returns NULL,
  * or what is wrong: a value that is bad, empty or given twice, or a misspelt name. */
 MUST_CHECK const char *gate_policy_read(Arena *arena, char *const *variables, GatePolicy *policy);
+/* Whether it demands something by itself, which closes a stored gate's public paths. */
+bool gate_policy_demands_key(const GatePolicy *policy);
