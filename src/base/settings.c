@@ -114,21 +114,44 @@ static const Setting table[] = {
     {"LOG_MEGABYTES", offsetof(Settings, log_megabytes), read_amount},
 };
 
+/* Flags that are variables too, but that the file cannot hold. */
+#define FLAGS_OF_SERVE                                                                             \
+    "data tls-certificate tls-key protect protect-listen gate project require-scope "              \
+    "require-permission allow-modes upstream-host upstream-header-file upstream-timeout "          \
+    "processes workers"
+
+static const char *without_prefix(const char *name)
+{
+    return strncasecmp(name, PREFIX, strlen(PREFIX)) == 0 ? name + strlen(PREFIX) : name;
+}
+
 static const Setting *find_setting(const char *name)
 {
-    if (strncasecmp(name, PREFIX, strlen(PREFIX)) == 0)
-        name += strlen(PREFIX);
     for (size_t i = 0; i < COUNT(table); i++)
-        if (strcasecmp(table[i].name, name) == 0)
+        if (strcasecmp(table[i].name, without_prefix(name)) == 0)
             return &table[i];
     return NULL;
+}
+
+static const char *explain_unknown(Arena *arena, const char *name)
+{
+    char *flag = text_lower(arena, without_prefix(name));
+    for (char *at = flag; (at = strchr(at, '_'));)
+        *at = '-';
+    const char *shown = text_printable(arena, name, 40);
+    if (!text_has_only(flag, TEXT_LOWER "-") || !text_has_word(FLAGS_OF_SERVE, flag))
+        return arena_format(arena, "there is no setting named %s", shown);
+    return arena_format(arena,
+                        "%s cannot be set in this file; it is an environment variable of "
+                        "`keyward serve`, or its flag --%s",
+                        shown, flag);
 }
 
 const char *settings_set(Arena *arena, const char *name, const char *value, Settings *settings)
 {
     const Setting *setting = find_setting(name);
     if (!setting)
-        return arena_format(arena, "there is no setting named %s", text_printable(arena, name, 40));
+        return explain_unknown(arena, name);
     const char *wanted =
         setting->read(arena, text_trim(arena, value), (char *)settings + setting->offset);
     return wanted ? arena_format(arena, PREFIX "%s must be %s", setting->name, wanted) : NULL;

@@ -1,7 +1,6 @@
 #include "cli/site_options.h"
 
 #include "base/text.h"
-#include "http/gate/policy.h"
 #include "serving/config_lists.h"
 
 #include <stdlib.h>
@@ -60,7 +59,7 @@ static const char *with_commas(Arena *arena, const char *list)
     return buffer_text(&joined);
 }
 
-static Status read_gate_rules(Invocation *invocation, TemplateValues *values)
+static Status read_gate_rules(Invocation *invocation, GatePolicy *policy, TemplateValues *values)
 {
     Arena *arena = values->arena;
     for (size_t i = 0; i < COUNT(gate_rules); i++) {
@@ -70,7 +69,7 @@ static Status read_gate_rules(Invocation *invocation, TemplateValues *values)
         if (!value)
             continue;
         char *variables[] = {arena_format(arena, "%s=%s", name, value), NULL};
-        const char *fault = gate_policy_read(arena, variables, &(GatePolicy){0});
+        const char *fault = gate_policy_read(arena, variables, policy);
         if (fault && given)
             fault = arena_format(arena, "--%s%s", gate_rules[i].option, fault + strlen(name));
         if (fault)
@@ -122,7 +121,7 @@ Status site_options_read(Invocation *invocation, const char *server, SiteOptions
         return refuse(context, STATUS_INVALID, NULL,
                       "--protect names the gate's own address; choose another --protect-listen");
     config_list_identity(values);
-    return read_gate_rules(invocation, values);
+    return read_gate_rules(invocation, &site->policy, values);
 }
 
 void site_options_set_addresses(const SiteOptions *site, TemplateValues *values)

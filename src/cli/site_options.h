@@ -3,6 +3,7 @@
 #pragma once
 
 #include "cli/upstream_options.h"
+#include "http/gate/policy.h"
 
 // clang-format off
 #define SITE_OPTIONS                                                                               \
@@ -26,6 +27,7 @@ typedef struct SiteOptions {
     bool has_tls;
     Upstream upstream; /* its URL is NULL when nothing is protected */
     SocketAddress protect_listen;
+    GatePolicy policy;
 } SiteOptions;
 
 /* `server` is the web server's name. Also applies --base to the settings. */

@@ -1,7 +1,9 @@
 /* Everything in one command: lighttpd, the web programs and the worker. */
+#include "base/diagnostic.h"
 #include "base/text.h"
 #include "cli/pool.h"
 #include "cli/private_lighttpd.h"
+#include "core/gates/loaded.h"
 #include "core/people/links.h"
 #include "http/gate/policy.h"
 #include "serving/supervisor.h"
@@ -69,12 +71,34 @@ static bool prepare_reload(void *argument)
     return status == STATUS_OK;
 }
 
+/* Neither stops the start: a gate may be stored later, and its paths be closed on purpose. */
+static void warn_about_gate(Context *context, const GatePolicy *policy)
+{
+    const LoadedGate *stored = NULL;
+    Status status = gate_load(context, policy->gate, &stored);
+    if (status == STATUS_NOT_FOUND)
+        diagnostic("there is no gate named %s, so every request gets 503 until it is stored; see "
+                   "`keyward gate list`",
+                   problem_quote(context, policy->gate));
+    if (status != STATUS_OK || !gate_policy_demands_key(policy))
+        return;
+    bool has_public_path = false;
+    LIST_EACH (const Rule, rule, stored->rules)
+        has_public_path = has_public_path || rule->is_public;
+    if (has_public_path)
+        diagnostic("the public paths of the gate %s need a key, since --project, --require-scope, "
+                   "--require-permission or --allow-modes is set; say it in the gate instead",
+                   stored->gate.slug);
+}
+
 static Status run_site(Site *site)
 {
     /* The gate inherits the environment, and would refuse every request for a misspelt name. */
     const char *fault = gate_policy_read(site->context->arena, environ, &(GatePolicy){0});
     if (fault && site->server.site.upstream.url)
         return refuse(site->context, STATUS_INVALID, NULL, "%s", fault);
+    if (site->server.site.policy.gate)
+        warn_about_gate(site->context, &site->server.site.policy);
     TRY(add_programs(site));
     TRY(private_lighttpd_renew(&site->server, &site->children));
     /* Last, so that a start which fails leaves a running server's link alone. */
