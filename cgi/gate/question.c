@@ -45,5 +45,10 @@ Status question_read(const Request *request, GateQuestion *question)
         (!*question->target ||
          (!stated && is_about_another(request, "HTTP_X_FORWARDED_URI", target))))
         fault = "the web server did not pass the client's target in REQUEST_URI";
-    return fault ? gate_shut(request->context, fault) : STATUS_OK;
+    if (fault)
+        return gate_shut(request->context, fault);
+    /* The API would echo the credential that the web server adds. */
+    if (text_equal(question->method, "TRACE") && request_variable(request, "REFUSE_TRACE"))
+        return refuse(request->context, STATUS_METHOD_NOT_ALLOWED, NULL, "TRACE is not allowed");
+    return STATUS_OK;
 }

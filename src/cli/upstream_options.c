@@ -1,6 +1,7 @@
 #include "cli/upstream_options.h"
 
 #include "base/text.h"
+#include "serving/config_lists.h"
 
 #include <string.h>
 #include <sys/un.h>
@@ -18,7 +19,8 @@ enum {
     LONGEST_URL = 500,
     LONGEST_HOST = 253,
     MOST_HEADERS = 16,
-    LONGEST_HEADER_NAME = 40, /* nginx's table of them has no room for much more */
+    LONGEST_HEADER_NAME = 40,   /* nginx's table of them has no room for much more */
+    MOST_HYPHENS_ON_APACHE = 5, /* whose config has a line for each look-alike */
     LONGEST_HEADER_VALUE = 4000,
     HEADER_FILE_KIBIBYTES = 64
 };
@@ -139,8 +141,17 @@ static bool is_quotable(const char *value)
     return !text_starts_with(value, "expr="); /* which Apache would evaluate */
 }
 
+static size_t count_hyphens(const char *name)
+{
+    size_t count = 0;
+    for (; *name; name++)
+        count += *name == '-';
+    return count;
+}
+
 /* Returns NULL, or what is wrong, in words that quote nothing: any part could be the credential. */
-static const char *add_header(TemplateValues *values, const char *line, const char **names)
+static const char *add_header(TemplateValues *values, const char *server, const char *line,
+                              const char **names)
 {
     Arena *arena = values->arena;
     size_t length = strspn(line, ALPHANUMERIC "-");
@@ -156,6 +167,12 @@ static const char *add_header(TemplateValues *values, const char *line, const ch
     if (!*value || strlen(value) > LONGEST_HEADER_VALUE || !is_quotable(value))
         return "must have a value of 1 to 4000 ASCII characters, without " UNQUOTABLE
                " or a leading expr=";
+    if (text_equal(server, "apache")) {
+        if (count_hyphens(name) > MOST_HYPHENS_ON_APACHE)
+            return "has a name with more than 5 hyphens, which apache cannot keep a client from "
+                   "imitating; use another server";
+        config_list_lookalikes(values, name);
+    }
     *names = text_join_words(arena, *names, lower);
     size_t count = text_split(arena, *names, " ").count;
     TemplateValues *header = template_add_row(values, "UPSTREAM_HEADER");
@@ -166,7 +183,7 @@ static const char *add_header(TemplateValues *values, const char *line, const ch
     return count > MOST_HEADERS ? "is one more than the 16 headers that it may have" : NULL;
 }
 
-static Status read_header_file(Invocation *invocation, TemplateValues *values)
+static Status read_header_file(Invocation *invocation, const char *server, TemplateValues *values)
 {
     Context *context = invocation->context;
     const char *rest = "";
@@ -175,7 +192,7 @@ static Status read_header_file(Invocation *invocation, TemplateValues *values)
     for (int number = 1; *rest; number++) {
         size_t length = strcspn(rest, "\n");
         const char *line = text_trim(context->arena, arena_copy(context->arena, rest, length));
-        const char *fault = *line && *line != '#' ? add_header(values, line, &names) : NULL;
+        const char *fault = *line && *line != '#' ? add_header(values, server, line, &names) : NULL;
         if (fault)
             return refuse(context, STATUS_INVALID, NULL, "--upstream-header-file line %d %s",
                           number, fault);
@@ -218,6 +235,7 @@ Status upstream_options_read(Invocation *invocation, const char *server, Upstrea
     if (host)
         set_host_header(values, host);
     TRY(read_timeout(invocation, values));
-    return cli_option(invocation, "upstream-header-file") ? read_header_file(invocation, values)
-                                                          : STATUS_OK;
+    return cli_option(invocation, "upstream-header-file")
+               ? read_header_file(invocation, server, values)
+               : STATUS_OK;
 }

@@ -32,7 +32,7 @@ void config_list_programs(TemplateValues *values)
 }
 
 /* Each number, in base 3, says what stands for each hyphen. 0 would be the header itself. */
-static void list_lookalikes(TemplateValues *values, const char *header)
+static void list_spellings(TemplateValues *values, const char *list, const char *header)
 {
     for (int number = 1;; number++) {
         char *spelling = arena_strdup(values->arena, header);
@@ -41,13 +41,32 @@ static void list_lookalikes(TemplateValues *values, const char *header)
             *at = "-_."[digits % 3];
         if (digits)
             return;
-        template_set(template_add_row(values, "LOOKALIKE"), "HEADER", spelling);
+        template_set(template_add_row(values, list), "HEADER", spelling);
     }
+}
+
+void config_list_lookalikes(TemplateValues *values, const char *header)
+{
+    list_spellings(values, "LOOKALIKE", header);
+}
+
+static void list_other_lookalikes(TemplateValues *values)
+{
+    static const char *const always[] = {"Api-Key",          "X-Api-Key",
+                                         "X-Request-Id",     "X-Forwarded-For",
+                                         "X-Forwarded-Host", "X-Forwarded-Proto"};
+    static const char *const when_stored[] = {"x-goog-api-key", "X-HTTP-Method-Override",
+                                              "X-HTTP-Method", "X-Method-Override"};
+    for (size_t i = 0; i < COUNT(always); i++)
+        config_list_lookalikes(values, always[i]);
+    for (size_t i = 0; i < COUNT(when_stored); i++)
+        list_spellings(values, "STORED_LOOKALIKE", when_stored[i]);
 }
 
 void config_list_identity(TemplateValues *values)
 {
     Arena *arena = values->arena;
+    Buffer pattern = {.arena = arena};
     Identity identity[IDENTITY_HEADERS];
     gate_identify(arena, &(Verdict){0}, identity);
     for (size_t i = 0; i < IDENTITY_HEADERS; i++) {
@@ -58,6 +77,11 @@ void config_list_identity(TemplateValues *values)
         template_set(row, "VARIABLE", variable);
         template_set(row, "LOWER", lower);
         template_set(row, "CAPITALISED", arena_format(arena, "%c%s", *variable, lower + 1));
-        list_lookalikes(values, identity[i].header);
+        config_list_lookalikes(values, identity[i].header);
+        buffer_add_text(&pattern, i ? "|" : "");
+        for (const char *at = identity[i].header; *at; at++)
+            buffer_format(&pattern, *at == '-' ? "[%c_.]" : "%c", *at);
     }
+    template_set(values, "IDENTITY_PATTERN", buffer_text(&pattern));
+    list_other_lookalikes(values);
 }

@@ -7,5 +7,9 @@
  * the one that takes the rest. */
 void config_list_programs(TemplateValues *values);
 /* IDENTITY has HEADER, VARIABLE, and that as nginx and Go spell it: LOWER and CAPITALISED.
- * LOOKALIKE has HEADER: each spelling with _ or . for a hyphen. */
+ * IDENTITY_PATTERN matches those headers and their look-alikes. LOOKALIKE has HEADER: each spelling
+ * with _ or . for a hyphen, of each header that the gate sets or reads. STORED_LOOKALIKE has the
+ * same for those that only a stored gate reads. */
 void config_list_identity(TemplateValues *values);
+/* Adds to LOOKALIKE. Each hyphen triples the rows. */
+void config_list_lookalikes(TemplateValues *values, const char *header);

@@ -14,9 +14,14 @@ Arrival = namedtuple("Arrival", "method target headers body peer")
 
 class Recorder(BaseHTTPRequestHandler):
     """Answers "upstream". X-Answer sets the status, X-Headers adds headers, and X-Silence and
-    X-Pause are seconds to wait before the reply and in the middle of it."""
+    X-Pause are seconds to wait before the reply and in the middle of it. X-Padding is kilobytes of
+    further headers, and X-Hang-Up closes the connection with no reply."""
 
     protocol_version = "HTTP/1.1"
+
+    def handle_expect_100(self):
+        """Like many APIs, this sends no 100."""
+        return True
 
     def read_body(self):
         if self.headers["Transfer-Encoding"] != "chunked":
@@ -45,11 +50,16 @@ class Recorder(BaseHTTPRequestHandler):
             Arrival(self.command, target, self.headers, self.read_body(), self.client_address))
         if self.headers["Upgrade"]:
             return self.echo_lines()
+        if self.headers["X-Hang-Up"]:
+            self.close_connection = True
+            return
         self.server.hurry.wait(float(self.headers["X-Silence"] or 0))
         self.send_response(int(self.headers["X-Answer"] or 200))
         for name, value in {"Content-Type": "text/plain", "Content-Length": len(b"upstream"),
                             **json.loads(self.headers["X-Headers"] or "{}")}.items():
             self.send_header(name, value)
+        for number in range(int(self.headers["X-Padding"] or 0)):
+            self.send_header(f"X-Padding-{number}", "p" * 1000)
         self.end_headers()
         if self.command != "HEAD":
             self.wfile.write(b"up")

@@ -51,6 +51,11 @@ static bool is_removed(Arena *arena, const char *name)
     return text_equal(name, "GATE"); /* lighttpd's script sets this one */
 }
 
+static Status refuse_reserved(Context *context)
+{
+    return refuse(context, STATUS_INVALID, NULL, "Headers that start with Keyward- are reserved");
+}
+
 Status screen_headers(const Request *request)
 {
     static const char start[] = "HTTP_KEYWARD_";
@@ -59,13 +64,14 @@ Status screen_headers(const Request *request)
     if (request_variable(request, "HIDDEN_METHOD_OVERRIDE"))
         return refuse(context, STATUS_INVALID, NULL,
                       "A header that overrides the method must be spelt with hyphens");
+    if (request_variable(request, "HIDDEN_KEYWARD_HEADER"))
+        return refuse_reserved(context);
     for (char *const *variable = request->variables; *variable; variable++) {
         if (!text_starts_with(*variable, start))
             continue;
         const char *name = *variable + strlen(start);
         if (!is_removed(context->arena, arena_copy(context->arena, name, strcspn(name, "="))))
-            return refuse(context, STATUS_INVALID, NULL,
-                          "Headers that start with Keyward- are reserved");
+            return refuse_reserved(context);
     }
     return STATUS_OK;
 }

@@ -19,7 +19,7 @@ end
 -- Many frameworks read any punctuation in a header's name as a hyphen.
 local function remove_headers(is_unwanted)
     for name in pairs(headers) do
-        if is_unwanted((name:lower():gsub("%W", "-"))) then headers[name] = nil end
+        if is_unwanted(name:lower():gsub("%W", "-"), name) then headers[name] = nil end
     end
 end
 
@@ -33,12 +33,18 @@ local function may_carry_key(name)
                (name == "apikey" or name == "x-goog-api-key") and verdict["GATE_STORED"]
 end
 
+local function imitates_proxys(name, as_sent)
+    return as_sent:find("[^%w-]") and (name == "x-request-id" or name:find("^x%-forwarded%-"))
+end
+
 local function ask_gate()
     if verdict["GATE_ASKED"] then
         return answer_shut() -- lighttpd takes a gate's silence for consent
     elseif headers["Keyward-Gate"] then
         return answer(400, "invalid_request_error", "invalid_request",
                       "The header Keyward-Gate is reserved")
+    elseif verdict["UPSTREAM_HEADER_1"] and request.req_attr["request.method"] == "TRACE" then
+        return 405 -- the API would echo its credential
     end
     remove_headers(is_keywards)
     verdict["GATE_ASKED"] = "1"
@@ -50,17 +56,16 @@ local function add_upstream_headers()
         local line = verdict["UPSTREAM_HEADER_" .. number]
         if not line then return end
         local name, value = line:match("^(.-): (.*)$")
+        remove_headers(function(other) return other == name:lower() end)
         headers[name] = value
     end
 end
 
 local function pass_on()
     local attributes = request.req_attr
-    if verdict["UPSTREAM_HEADER_1"] and attributes["request.method"] == "TRACE" then
-        return 405 -- the API would echo its credential
-    end
     headers["Keyward-Gate"] = nil
     remove_headers(may_carry_key)
+    remove_headers(imitates_proxys)
     headers["Keyward-Key-Id"] = verdict["GATE_KEY_ID"]
     headers["Keyward-Project"] = verdict["GATE_PROJECT"]
     headers["Keyward-Mode"] = verdict["GATE_MODE"]
