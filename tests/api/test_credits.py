@@ -89,8 +89,9 @@ def test_a_charge_stops_at_zero_and_a_refund_at_what_was_spent(root, prepaid):
     assert (charge(root, key, -50).json["cost"], left(root, path)) == (-30, 100)
     root.delete(f"/v1/api-keys/{key['id']}").expect(204)  # the work was done before that
     assert (charge(root, key, 500).json["cost"], left(root, path)) == (500, 0)
-    charge(root, key, -500).expect(200)
-    assert left(root, path) == 100
+    # What the balance could not pay is given back first, so that the bill and the balance agree.
+    assert [(charge(root, key, cost).json["cost"], left(root, path))
+            for cost in [-380, -50, -500]] == [(-380, 0), (-50, 30), (-70, 100)]
 
 
 def test_a_key_gets_back_only_what_it_spent_itself(root):
@@ -119,13 +120,17 @@ def test_a_test_key_spends_nothing_of_its_owners(root):
     assert left(root, path) == 1
 
 
-def test_a_repeat_with_an_idempotency_key_is_applied_once(root, prepaid):
+def test_a_repeat_with_an_idempotency_key_is_applied_once(site, root, prepaid):
     key, path = prepaid(100)
     paid, job = {"Idempotency-Key": "payment-1"}, {"Idempotency-Key": "job-1"}
     for action in (lambda: root.post(path + "/credits", {"add": 50}, headers=paid),
                    lambda: charge(root, key, 7, headers=job)):
         assert Counter(reply.status for reply in at_once(6, action)) == {200: 1, 409: 5}
         assert action().refusal == (409, "already_created")
+    other = site.client(root.create_key(scope="full_access"))
+    successor = root.post(f"/v1/api-keys/{key['id']}/rotate").expect(201)
+    assert other.post(path + "/credits", {"add": 50}, headers=paid).status == 409
+    assert charge(other, successor, 7, headers=job).refusal == (409, "already_created")
     assert charge(root, key, 8, headers=job).refusal == (409, "conflict")
     assert left(root, path) == 143
 

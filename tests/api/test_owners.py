@@ -139,7 +139,13 @@ def test_an_owner_follows_its_tier_from_the_next_request(root):
     assert root.get(path_of(owner)).json["credits"] == {"remaining": 497,
                                                         "refill": {**DAILY, "amount": 500}}
     own = {"amount": 9, "interval": "weekly"}
-    assert root.patch(path_of(owner), {"credits": {"refill": own}}).json["credits"]["refill"] == own
+    assert root.patch(path_of(owner), {"credits": {"refill": own}}).json["credits"] == {
+        "remaining": 6, "refill": own}
+    assert new_owner(root, "vip", tier="pro", credits={"refill": own})["credits"]["remaining"] == 9
+    prepaid = path_of(new_owner(root, "prepaid", credits=1000))
+    assert root.patch(prepaid, {"credits": {"refill": own}}).json["credits"] == {
+        "remaining": 1009, "added": 1000, "refill": own}
+    root.delete(path_of(root.get("/v1/owners", ownerId="vip").json["data"][0])).expect(204)
 
     assert root.delete("/v1/tiers/pro").refusal == (409, "conflict")
     root.patch(path_of(owner), {"tier": None}).expect(200)
@@ -156,14 +162,17 @@ def test_changing_tier_back_and_forth_returns_nothing_that_was_spent(root):
             for slug in ["large", "small", "large"]] == [92, 2, 92]
 
 
-def test_a_tier_caps_keys_exactly_but_lets_them_rotate(root):
+def test_a_tier_caps_keys_exactly_and_rotation_does_not_pile_them_up(root):
     root.post("/v1/tiers", {"slug": "solo", "maxKeys": 3}).expect(201)
     new_owner(root, tier="solo")
     asked = {"name": "x", "projectId": "default", "ownerId": "acme"}
     replies = at_once(10, lambda: root.post("/v1/api-keys", asked))
     assert Counter(reply.status for reply in replies) == {201: 3, 403: 7}
     made = next(reply.json for reply in replies if reply.status == 201)
-    root.post(f"/v1/api-keys/{made['id']}/rotate").expect(201)
+    for _ in range(3):
+        made = root.post(f"/v1/api-keys/{made['id']}/rotate").expect(201)
+    assert root.post(f"/v1/api-keys/{made['id']}/rotate").refusal == (403, "plan_limit_reached")
+    root.post(f"/v1/api-keys/{made['id']}/rotate", {"graceSeconds": 0}).expect(201)
     stranger = root.create_key(projectId="default")
     assert root.patch(f"/v1/api-keys/{stranger['id']}", {"ownerId": "acme"}).refusal == (
         403, "plan_limit_reached")
@@ -199,6 +208,7 @@ def test_no_key_loosens_the_owner_or_tier_that_binds_it(site, root):
         bound.post(path_of(owner) + "/credits", {"add": 5}),
         bound.patch(f"/v1/tiers/{tier['id']}", {"rateLimits": []}),
         bound.post("/v1/charges", {"keyId": key["id"], "cost": -1}),
+        bound.post("/v1/charges", {"keyId": key_of(root, ownerId="friend")["id"], "cost": -1}),
         bound.patch(own_path, {"ownerId": None}), bound.patch(own_path, {"ownerId": "other"}),
         bound.patch(own_path, {"rateLimits": [hourly(901)]}),
         bound.post("/v1/api-keys", {"name": "x", "ownerId": "other"}),

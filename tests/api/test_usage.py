@@ -120,6 +120,7 @@ def test_the_csv_has_every_owner_and_keeps_text_as_text(root):
 
 @pytest.mark.parametrize("query, param", [
     ({"groupBy": "week"}, "groupBy"), ({"format": "xml"}, "format"), ({"key": "x"}, "key"),
+    ({"ownerId": ""}, "ownerId"), ({"key": ""}, "key"),
     ({"from": "soon"}, "from"), ({"from": "2027-02-01", "to": "2027-01-01"}, "to")])
 def test_a_bad_filter_is_named(root, query, param):
     assert root.get("/v1/usage", **query).error["param"] == param

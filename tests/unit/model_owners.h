@@ -36,7 +36,8 @@ typedef struct Wallet {
     bool is_set_by_hand; /* then `budget` stands in for the refill's amount */
     int64_t budget;
     int64_t spent, spent_of_added;
-    int64_t added; /* what is left of them */
+    int64_t unpaid[MOST_KEYS]; /* what each line was charged beyond the balance */
+    int64_t added;             /* what is left of them */
     Millis refilled_at;
 } Wallet;
 

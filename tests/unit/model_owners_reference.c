@@ -203,10 +203,26 @@ static void move_key(Turn *turn)
     link_to_owner(turn, turn->deed->key);
 }
 
+static bool would_stack_grace(Market *market, const OwnedKey *rotated)
+{
+    const ModelOwner *owner = rotated->owner;
+    int in_grace = 0;
+    bool has_one = false;
+    for (OwnedKey *key = market->keys; key < end_of_keys(market); key++) {
+        if (key->grace_ends_at && market_key_works(market, key)) {
+            in_grace += key->owner == owner;
+            has_one = has_one || key->line == rotated->line;
+        }
+    }
+    return has_one && owner && owner->tier && owner->tier->max_keys &&
+           in_grace >= owner->tier->max_keys;
+}
+
 static void rotate_key(Turn *turn)
 {
     Market *market = turn->market;
     OwnedKey *key = turn->deed->key;
+    refuse_if(turn, turn->deed->span && would_stack_grace(market, key), STATUS_PLAN_LIMIT);
     market->keys[market->key_count++] = (OwnedKey){.line = key->line, .owner = key->owner};
     key->grace_ends_at = market->now + turn->deed->span;
 }
@@ -262,13 +278,15 @@ static bool pay(Turn *turn, int64_t cost)
     Market *market = turn->market;
     OwnedLine *line = turn->deed->key->line;
     ModelOwner *owner = paying_owner(turn);
-    bool key_paid = wallet_spend(&line->wallet, line->wallet.schedule, cost) == cost ||
-                    !line->wallet.is_metered;
+    int64_t lacking = cost - wallet_spend(&line->wallet, line->wallet.schedule, cost);
+    bool key_paid = !lacking || !line->wallet.is_metered;
+    line->wallet.unpaid[0] += key_paid ? 0 : lacking;
     if (!owner || !cost)
         return key_paid;
     int64_t added = owner->wallet.added;
     int64_t taken = wallet_spend(&owner->wallet, market_owner_schedule(owner), cost);
     owner->spent_by[line - market->lines] += taken;
+    owner->wallet.unpaid[line - market->lines] += cost - taken;
     if (line->wallet.is_metered) {
         note_if(turn, key_paid && taken == cost, MEETING_BOTH_PAID);
         note_if(turn, key_paid && taken < cost, MEETING_ONLY_OWNER_SHORT);
@@ -296,17 +314,26 @@ static void verify(Turn *turn)
     }
 }
 
+static int64_t forgive(int64_t *unpaid, int64_t most)
+{
+    int64_t forgiven = most < *unpaid ? most : *unpaid;
+    *unpaid -= forgiven;
+    return forgiven;
+}
+
 /* Returns how much came back. With no balance at all, only usage is put right. */
 static int64_t refund(Turn *turn, int64_t amount)
 {
     OwnedLine *line = turn->deed->key->line;
     ModelOwner *owner = paying_owner(turn);
-    int64_t to_key = wallet_give_back(&line->wallet, amount);
+    int64_t to_key = forgive(&line->wallet.unpaid[0], amount);
+    to_key += wallet_give_back(&line->wallet, amount - to_key);
     if (!owner)
         return line->wallet.is_metered ? to_key : amount;
     int64_t *share = &owner->spent_by[line - turn->market->lines];
-    int64_t to_owner = wallet_give_back(&owner->wallet, amount < *share ? amount : *share);
-    *share -= to_owner;
+    int64_t forgiven = forgive(&owner->wallet.unpaid[line - turn->market->lines], amount);
+    int64_t to_owner =
+        forgiven + wallet_give_back(&owner->wallet, forgive(share, amount - forgiven));
     note_if(turn, to_owner < amount && owner->wallet.spent, MEETING_REFUND_CUT_SHORT);
     return to_key > to_owner ? to_key : to_owner;
 }

@@ -87,6 +87,7 @@ bool wallet_refill(Wallet *wallet, Schedule schedule, Millis since, Millis now)
         if (refills_at(schedule, hour)) {
             wallet->is_set_by_hand = false;
             wallet->spent = wallet->spent_of_added = 0;
+            memset(wallet->unpaid, 0, sizeof wallet->unpaid);
             wallet->refilled_at = hour;
             return true;
         }

@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "core/checks/key_check.h"
 #include "core/keys/key_bounds.h"
 #include "core/keys/key_fields.h"
 #include "core/keys/key_issue.h"
@@ -8,6 +9,7 @@
 #include "core/webhooks/events.h"
 #include "model/secret.h"
 #include "store/queries/keys/keys.h"
+#include "store/queries/keys/owners.h"
 #include "store/queries/projects.h"
 
 #include <string.h>
@@ -28,20 +30,38 @@ static const Field rotation_fields[] = {
     {"expiresAt", NULL, field_end_time, .offset = offsetof(Rotation, expires_at)},
     {0}};
 
-/* A key and its successor take one place in a plan, so that rotation works at the cap. A chain of
- * rotations must not turn that into any number of working keys. */
-static Status refuse_stacked_grace(Context *context, const Key *old, const Project *project)
+/* Sets `full` to "plan" or "tier" if that has as many keys in a grace period as it has places. */
+static Status find_full_grace(Context *context, const Key *key, const Project *project,
+                              const char **full)
 {
     int64_t cap = project->id ? plan_key_cap(project->plan) : 0;
-    int64_t in_grace = 0;
+    int64_t in_project = 0;
+    int64_t of_owner = 0;
+    Owner owner;
+    TRY(key_fetch_owner(context, key, &owner));
     if (cap)
-        TRY(store_keys_count_in_grace(context->store, project->id, context->now, &in_grace));
-    for (Key earlier = *old; cap && in_grace >= cap && earlier.rotated_from;) {
+        TRY(store_keys_count_in_grace(context->store, project->id, context->now, &in_project));
+    if (owner.tier.max_keys)
+        TRY(store_owner_count_in_grace(context->store, &owner, context->now, &of_owner));
+    *full = cap && in_project >= cap ? "plan" : NULL;
+    if (owner.tier.max_keys && of_owner >= owner.tier.max_keys)
+        *full = "tier";
+    return STATUS_OK;
+}
+
+/* A key and its successor take one place in a plan or tier, so that rotation works at the cap. A
+ * chain of rotations must not turn that into any number of working keys. */
+static Status refuse_stacked_grace(Context *context, const Key *old, const Project *project)
+{
+    const char *full = NULL;
+    TRY(find_full_grace(context, old, project, &full));
+    for (Key earlier = *old; full && earlier.rotated_from;) {
         TRY(store_key_get(context->store, earlier.rotated_from, &earlier));
         if (!key_has_ended(&earlier, context->now))
             return refuse(context, STATUS_PLAN_LIMIT, "graceSeconds",
-                          "The plan allows no more keys in a grace period. Revoke the key that "
-                          "this one replaced, or rotate with no grace");
+                          "The %s allows no more keys in a grace period. Revoke the key that "
+                          "this one replaced, or rotate with no grace",
+                          full);
     }
     return STATUS_OK;
 }

@@ -1,4 +1,3 @@
-#include "base/json_build.h"
 #include "base/uuid.h"
 #include "core/keys/key_bounds.h"
 #include "core/keys/key_line.h"
@@ -13,8 +12,7 @@ static Status add_credits(Context *context, const char *id, int64_t amount, cons
                           Key *key)
 {
     TRY(key_fetch(context, id, key));
-    json_t *request = ARRAY(json_string(key->id), json_integer(amount));
-    TRY(request_apply_once(context, PART_KEYS, request_mark(context, idempotency, request)));
+    TRY(request_apply_once(context, PART_KEYS, idempotency, key_line(key), amount));
     TRY(key_require_not_revoked(context, key));
     /* An old key spends its successor's balance, so that is the one to add to. */
     while (key->rotated_to)

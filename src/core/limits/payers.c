@@ -3,17 +3,25 @@
 #include "core/limits/credits.h"
 #include "store/queries/ledger.h"
 
+/* A running total beside a balance: it has the same periods, and a budget that it never reaches. */
+static Credits tally_beside(Arena *arena, const char *name, const Credits *balance)
+{
+    if (!balance->account)
+        return (Credits){0};
+    Credits tally = *balance;
+    tally.account = account_beside(arena, name, balance->account);
+    tally.added = tally.raised_at = 0;
+    tally.granted = INT64_MAX / 2;
+    tally.refill_amount = tally.refill_amount ? tally.granted : 0;
+    return tally;
+}
+
 Payers payers_of(Arena *arena, Key *key, Credits *balance)
 {
     if (!balance->account || key->mode == MODE_TEST)
-        return (Payers){.of_key = &key->credits};
-    /* It has the owner's periods, and a budget that it never reaches. */
-    Credits share = *balance;
-    share.account = account_of_share(arena, key_line(key), balance->account);
-    share.added = share.raised_at = 0;
-    share.granted = INT64_MAX / 2;
-    share.refill_amount = share.refill_amount ? share.granted : 0;
-    return (Payers){&key->credits, balance, share};
+        return (Payers){key_line(key), &key->credits, NULL, {0}};
+    return (Payers){key_line(key), &key->credits, balance,
+                    tally_beside(arena, key_line(key), balance)};
 }
 
 static Status blame_owner(Context *context, Status status)
@@ -49,33 +57,59 @@ Status payers_spend(Context *context, Payers *payers, int64_t cost)
     return store_finish(context->store, PART_LEDGER, spend_from_both(context, payers, cost));
 }
 
-static Status give_back(Context *context, Payers *payers, int64_t *amount)
+/* What the line was charged beyond a balance. It is billed all the same, so a refund starts there.
+ */
+static Credits unpaid_of(Context *context, const Payers *payers, const Credits *balance)
 {
-    int64_t to_key = 0;
-    int64_t to_owner = 0;
-    TRY(credits_give_back(context, payers->of_key, *amount, &to_key));
-    if (payers->of_owner) {
-        TRY(credits_give_back(context, &payers->share, *amount, &to_owner));
-        TRY(credits_give_back(context, payers->of_owner, to_owner, &to_owner));
-    }
-    if (payers->of_key->account || payers->of_owner)
-        *amount = to_key > to_owner ? to_key : to_owner;
+    Arena *arena = context->arena;
+    return tally_beside(arena, arena_format(arena, "unpaid %s", payers->line), balance);
+}
+
+static Status lock(Context *context, Credits *credits)
+{
+    return credits_give_back(context, credits, 0, &(int64_t){0});
+}
+
+/* `share` is empty for the key's own balance. */
+static Status charge_one(Context *context, const Payers *payers, Credits *balance, Credits *share,
+                         int64_t cost)
+{
+    Credits unpaid = unpaid_of(context, payers, balance);
+    int64_t taken = 0;
+    TRY(lock(context, share->account ? share : balance));
+    TRY(credits_spend_up_to(context, balance, cost, &taken));
+    TRY(credits_spend(context, share, taken));
+    return credits_spend_up_to(context, &unpaid, cost - taken, &taken);
+}
+
+static Status refund_one(Context *context, const Payers *payers, Credits *balance, Credits *share,
+                         int64_t most, int64_t *given)
+{
+    Credits unpaid = unpaid_of(context, payers, balance);
+    int64_t forgiven = 0;
+    TRY(lock(context, share->account ? share : balance));
+    TRY(credits_give_back(context, &unpaid, most, &forgiven));
+    most -= forgiven;
+    if (share->account)
+        TRY(credits_give_back(context, share, most, &most));
+    TRY(credits_give_back(context, balance, most, given));
+    *given += forgiven;
     return STATUS_OK;
 }
 
 Status payers_settle(Context *context, Payers *payers, int64_t *cost)
 {
-    int64_t amount = *cost < 0 ? -*cost : *cost;
-    if (*cost < 0) {
-        TRY(give_back(context, payers, &amount));
-        *cost = -amount;
-        return STATUS_OK;
+    Credits no_share = {0};
+    Credits *of_owner = payers->of_owner ? payers->of_owner : &no_share;
+    if (*cost >= 0) {
+        TRY(charge_one(context, payers, payers->of_key, &no_share, *cost));
+        return charge_one(context, payers, of_owner, &payers->share, *cost);
     }
-    int64_t taken = 0;
-    TRY(credits_spend_up_to(context, payers->of_key, amount, &taken));
-    if (!payers->of_owner)
-        return STATUS_OK;
-    TRY(credits_give_back(context, &payers->share, 0, &taken)); /* locks it, in the usual order */
-    TRY(credits_spend_up_to(context, payers->of_owner, amount, &taken));
-    return credits_spend(context, &payers->share, taken);
+    int64_t to_key = 0;
+    int64_t to_owner = 0;
+    TRY(refund_one(context, payers, payers->of_key, &no_share, -*cost, &to_key));
+    TRY(refund_one(context, payers, of_owner, &payers->share, -*cost, &to_owner));
+    if (payers->of_key->account || payers->of_owner)
+        *cost = -(to_key > to_owner ? to_key : to_owner);
+    return STATUS_OK;
 }

@@ -5,6 +5,7 @@
 #include "core/acting/context.h"
 
 typedef struct Payers {
+    const char *line; /* the key's line of rotations */
     Credits *of_key;
     Credits *of_owner; /* NULL unless the owner has credits that this key spends */
     Credits share;     /* counts what this key's line took of the owner's, to bound a refund */

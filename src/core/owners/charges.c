@@ -1,6 +1,5 @@
 #include "core/owners/charges.h"
 
-#include "base/json_build.h"
 #include "base/uuid.h"
 #include "core/limits/credits.h"
 #include "core/limits/payers.h"
@@ -20,22 +19,21 @@ static const Field charge_fields[] = {{"keyId", NULL, field_text, offsetof(Charg
                                       {0}};
 
 /* A key that is limited by credits could otherwise give itself back all that it spends or gives. */
-static Status refuse_own_refund(Context *context, const Key *key)
+static Status require_unbound(Context *context)
 {
     const Actor *actor = &context->actor;
-    bool is_bound = actor->key.credits.account ||
-                    (owner_binds(&actor->owner) && owner_holds(&actor->owner, key));
-    return is_bound ? refuse(context, STATUS_FORBIDDEN, "cost",
-                             "A key that is limited by credits, or by this key's owner, cannot "
-                             "give credits back")
-                    : STATUS_OK;
+    return actor->key.credits.account || owner_binds(&actor->owner)
+               ? refuse(
+                     context, STATUS_FORBIDDEN, "cost",
+                     "A key that is limited by credits, or by its owner, cannot give credits back")
+               : STATUS_OK;
 }
 
-static Status settle(Context *context, RequestMark mark, Charge *charge)
+static Status settle(Context *context, const char *idempotency, Charge *charge)
 {
     Verdict *verdict = &charge->verdict;
     Payers payers = payers_of(context->arena, &verdict->key, &verdict->balance);
-    TRY(request_apply_once(context, PART_LEDGER, mark));
+    TRY(request_apply_once(context, PART_LEDGER, idempotency, payers.line, charge->cost));
     TRY(payers_settle(context, &payers, &charge->cost));
     return payers.of_owner ? STATUS_OK : credits_fill(context, &verdict->balance);
 }
@@ -50,7 +48,7 @@ Status charge_apply(Context *context, json_t *fields, const char *idempotency, C
     TRY(fields_read(context, charge_fields, fields, &asked));
     TRY(access_key(context, asked.key_id, key));
     if (asked.cost < 0)
-        TRY(refuse_own_refund(context, key));
+        TRY(require_unbound(context));
     if (key->project_id)
         TRY(store_project_get(context->store, key->project_id, &verdict->project));
     /* A key that was replaced and has ended no longer follows its line's balance. */
@@ -59,8 +57,6 @@ Status charge_apply(Context *context, json_t *fields, const char *idempotency, C
     TRY(key_fetch_owner(context, key, &verdict->owner));
     verdict->balance = owner_balance(&verdict->owner);
     charge->cost = asked.cost;
-    RequestMark mark =
-        request_mark(context, idempotency, ARRAY(json_string(key->id), json_integer(asked.cost)));
     TRY(store_begin(context->store, PART_LEDGER));
-    return store_finish(context->store, PART_LEDGER, settle(context, mark, charge));
+    return store_finish(context->store, PART_LEDGER, settle(context, idempotency, charge));
 }

@@ -72,16 +72,14 @@ static Status read_balance(Context *context, const Owner *owner, Credits *balanc
     return STATUS_OK;
 }
 
-/* A new tier's refill holds at once. What was granted without any refill was not meant to lapse at
- * one, so it stays, as added credits. */
-static void follow_new_tier(Owner *owner, Credits before, Millis now)
+/* A new refill holds at once, whether it is a tier's or the owner's own. What was granted without
+ * any refill was not meant to lapse at one, so it stays, as added credits. */
+static void follow_refill(Owner *owner, Credits before, const Credits *refill, Millis now)
 {
-    if (owner->credits.refill_amount)
-        return;
     if (!before.refill_amount)
         credits_set_added_left(&before, before.remaining, now);
     Credits balance = before;
-    credits_take_refill(&balance, &owner->tier.credits);
+    credits_take_refill(&balance, refill);
     credits_follow_refill(&balance, &before, now);
     owner_keep_balance(owner, &balance);
 }
@@ -106,7 +104,14 @@ static Status change_credits(Context *context, const BalanceEdit *edit, Owner *o
         remove_credits(owner, &old, context->now);
         return STATUS_OK;
     }
+    bool has_new_refill =
+        edit->refill.refill_amount && !refills_equal(&owner->credits, &edit->refill);
     credits_take_refill(&owner->credits, &edit->refill);
+    if (has_new_refill && edit->remaining < 0) {
+        follow_refill(owner, old, &edit->refill, context->now);
+        owner->has_credits = true;
+        return STATUS_OK;
+    }
     Credits balance = owner_balance(owner);
     if (!balance_edit_apply(edit, &old, &balance, context->now))
         return STATUS_OK;
@@ -124,8 +129,8 @@ static Status apply_draft(Context *context, OwnerDraft *draft, const Credits *be
     Owner *owner = &standing->owner;
     *owner = draft->owner;
     TRY(choose_tier(context, draft->tier, owner));
-    if (!text_equal(owner->tier_id, draft->owner.tier_id))
-        follow_new_tier(owner, *before, context->now);
+    if (!text_equal(owner->tier_id, draft->owner.tier_id) && !owner->credits.refill_amount)
+        follow_refill(owner, *before, &owner->tier.credits, context->now);
     if (draft->has_credits_edit) {
         TRY(owner_rights_to_grant(context, "credits"));
         TRY(change_credits(context, &draft->credits_edit, owner));

@@ -1,7 +1,6 @@
 /* Reading owners, and the actions on one. */
 #include "core/owners/owners.h"
 
-#include "base/json_build.h"
 #include "core/keys/keys.h"
 #include "core/limits/credits.h"
 #include "core/limits/top_up.h"
@@ -80,8 +79,7 @@ static Status add_credits(Context *context, const char *id, int64_t amount, cons
 {
     Owner *owner = &standing->owner;
     TRY(access_owner(context, id, owner));
-    json_t *request = ARRAY(json_string(owner->id), json_integer(amount));
-    TRY(request_apply_once(context, PART_KEYS, request_mark(context, idempotency, request)));
+    TRY(request_apply_once(context, PART_KEYS, idempotency, owner->id, amount));
     if (amount < 0 && !owner_balance(owner).account)
         return top_up_refuse_unmetered(context);
     owner->has_credits = owner->has_credits || amount > 0;

@@ -24,12 +24,17 @@ Status refuse_reused_token(Context *context)
         "This Idempotency-Key was used for another request. Nothing was changed; use a new one");
 }
 
-Status request_apply_once(Context *context, StorePart part, RequestMark mark)
+Status request_apply_once(Context *context, StorePart part, const char *token, const char *target,
+                          int64_t amount)
 {
+    if (!token)
+        return STATUS_OK;
+    Arena *arena = context->arena;
+    RequestMark mark = {secret_hash(arena, arena_format(arena, "%s %s", target, token)),
+                        secret_hash(arena, text_from_int(amount, (char[INT_TEXT_SIZE]){0}))};
     const char *earlier = NULL;
-    Status status = mark.token_hash ? store_applied_add(context->store, part, mark.token_hash,
-                                                        mark.request_hash, context->now, &earlier)
-                                    : STATUS_OK;
+    Status status = store_applied_add(context->store, part, mark.token_hash, mark.request_hash,
+                                      context->now, &earlier);
     if (status != STATUS_CONFLICT)
         return status;
     return text_equal(earlier, mark.request_hash) ? refuse(context, STATUS_ALREADY_CREATED, NULL,

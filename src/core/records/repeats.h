@@ -17,5 +17,7 @@ typedef struct RequestMark {
 RequestMark request_mark(Context *context, const char *token, json_t *request);
 /* STATUS_CONFLICT, for a token that came with another request before. */
 Status refuse_reused_token(Context *context);
-/* Notes a top-up (PART_KEYS) or a charge (PART_LEDGER) in its transaction, or refuses a repeat. */
-MUST_CHECK Status request_apply_once(Context *context, StorePart part, RequestMark mark);
+/* Notes a top-up (PART_KEYS) or a charge (PART_LEDGER) in its transaction, or refuses a repeat.
+ * The token belongs to the `target`, so that a payment counts once whoever reports it. */
+MUST_CHECK Status request_apply_once(Context *context, StorePart part, const char *token,
+                                     const char *target, int64_t amount);

@@ -38,8 +38,8 @@ static const Field filter_fields[] = {
     {"from", "since", field_start_time, .offset = AT(from)},
     {"to", "until", field_end_time, .offset = AT(to)},
     {"project", "projectId", field_text, AT(project), .most = LONGEST_NAME},
-    {"ownerId", NULL, field_text, AT(query.owner_id), .most = LONGEST_NAME},
-    {"key", "keyId", field_text, AT(key), .most = LONGEST_NAME},
+    {"ownerId", NULL, field_text, AT(query.owner_id), .not_blank = true, .most = LONGEST_NAME},
+    {"key", "keyId", field_text, AT(key), .not_blank = true, .most = LONGEST_NAME},
     {"mode", NULL, field_choice, AT(query.mode), .choices = mode_names},
     {0}};
 

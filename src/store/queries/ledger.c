@@ -99,9 +99,9 @@ Status store_accounts_after(Store *store, const char *account, int64_t most, Lis
         VALUES(as_text(account), as_int(most)), row_read_text, sizeof(char *), accounts);
 }
 
-const char *account_of_share(Arena *arena, const char *line_id, const char *owner_id)
+const char *account_beside(Arena *arena, const char *name, const char *account)
 {
-    return arena_format(arena, "%s/%s", line_id, owner_id);
+    return arena_format(arena, "%s/%s", name, account);
 }
 
 Status store_account_in_use(Store *store, const char *account)

@@ -36,8 +36,8 @@ MUST_CHECK Status store_notice_delete(Store *store, const CreditNotice *notice);
 /* The names of the accounts that follow `account`, in order. */
 MUST_CHECK Status store_accounts_after(Store *store, const char *account, int64_t most,
                                        List *accounts);
-/* The account that counts what a line of keys took from one owner. It goes with that owner. */
-const char *account_of_share(Arena *arena, const char *line_id, const char *owner_id);
+/* The name of an account that is kept for as long as `account` is. */
+const char *account_beside(Arena *arena, const char *name, const char *account);
 /* STATUS_NOT_FOUND when nothing holds the account, and the worker will then delete it: whatever
  * can hold one must be asked here. A revoked key holds its own, since it still shows a balance. */
 MUST_CHECK Status store_account_in_use(Store *store, const char *account);

@@ -104,6 +104,14 @@ Status store_owner_count_active(Store *store, const Owner *owner, const char *ex
         VALUES(OWNER_VALUES(owner), as_int(now), as_text(except_line)), row_read_int, count);
 }
 
+Status store_owner_count_in_grace(Store *store, const Owner *owner, Millis now, int64_t *count)
+{
+    return sql_one(store, PART_KEYS,
+                   "SELECT COUNT(*) FROM api_keys k" ITS_KEYS
+                   " AND revoked_at IS NULL AND rotated_to IS NOT NULL AND expires_at > $3",
+                   VALUES(OWNER_VALUES(owner), as_int(now)), row_read_int, count);
+}
+
 static void read_key_counts(Row *row, void *item)
 {
     OwnerKeyCounts *counts = item;

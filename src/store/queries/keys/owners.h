@@ -30,6 +30,8 @@ MUST_CHECK Status store_owners_list(Store *store, const OwnerQuery *query, Windo
 /* Its active keys, of which a line of rotations counts as one. `except_line` may be NULL. */
 MUST_CHECK Status store_owner_count_active(Store *store, const Owner *owner,
                                            const char *except_line, Millis now, int64_t *count);
+MUST_CHECK Status store_owner_count_in_grace(Store *store, const Owner *owner, Millis now,
+                                             int64_t *count);
 typedef struct OwnerKeyCounts {
     int64_t all;
     int64_t unrevoked;
