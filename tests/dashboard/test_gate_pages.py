@@ -227,9 +227,10 @@ def test_a_trial_says_what_is_needed_and_why(gate):
 
 def test_text_stays_text_and_a_secret_is_not_shown(root, admin, gate):
     gate.set("/a")
-    save(admin, gate.page("/rules/new"), {"path": MARKUP})
-    assert gate.order == ["/a", MARKUP]
-    assert gate.link("Edit rule 2").one("#path")["value"] == MARKUP
+    written = "".join(f"%{ord(char):X}" if char in "<>{}" else char for char in MARKUP)
+    save(admin, gate.page("/rules/new"), {"path": written})
+    assert gate.order == ["/a", written]
+    assert gate.link("Edit rule 2").one("#path")["value"] == written
     for page in [gate.page(), gate.page(path=MARKUP + "/%ff"), gate.link("Edit rule 1"),
                  gate.link("Remove rule 2")]:
         assert page.status == 200 and MARKUP in page.words and not page.soup.select("main img")

@@ -22,9 +22,9 @@ def test_keyward_1_has_exactly_the_commands_and_flags_of_the_program(installatio
         text = installation.run(*command.split(), "--help").stdout
         return set(re.findall(r"^  --(\S+)", text, re.M)) - {"data", "help"}
 
-    commands = re.findall(r"^  ([a-z]+(?: [a-z]+)?)", installation.run("--help").stdout, re.M)
+    commands = re.findall(r"^  ([a-z]+(?: [a-z-]+)?)", installation.run("--help").stdout, re.M)
     sections = (PAGES / "keyward.1").read_text().split("\n.Ss keyward ")[1:]
-    described = {re.match("[a-z]+(?: [a-z]+)?", section)[0]:
+    described = {re.match("[a-z]+(?: [a-z-]+)?", section)[0]:
                  set(re.findall(r"^\.It Fl -(\S+)", section, re.M)) for section in sections}
     assert "key create" in commands
     assert described == {command: flags(command) for command in commands}
