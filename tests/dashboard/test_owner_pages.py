@@ -122,6 +122,14 @@ def test_saving_an_owner_does_not_make_its_tiers_refill_its_own(root, admin):
     assert root.get(path_of(owner)).json["credits"]["refill"]["amount"] == 500
 
 
+def test_an_owners_own_refill_starts_from_its_tiers_interval(root, admin):
+    new_tier(root, refill={"amount": 100, "interval": "monthly"})
+    owner = new_owner(root, tier="pro")
+    save(admin, admin.get(page_of(owner) + "/edit"), {"credits.refill.amount": "900"})
+    assert root.get(path_of(owner)).json["credits"] == {
+        "remaining": 900, "refill": {"amount": 900, "interval": "monthly"}}
+
+
 @pytest.mark.parametrize("section, api", [("owners", "owners"), ("keys", "api-keys")])
 def test_a_top_up_that_is_sent_many_times_adds_once(root, admin, section, api):
     holder = (new_owner if section == "owners" else key_of)(root, credits=10)

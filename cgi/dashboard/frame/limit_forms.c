@@ -101,11 +101,9 @@ json_t *limit_rows_view(const Visit *visit, json_t *values, const char *hint)
 
 json_t *refill_values(Arena *arena, const Credits *credits)
 {
-    return OBJECT(
-        {"amount", json_string(number_or_blank(arena, credits->refill_amount))},
-        {"interval",
-         json_string(refill_names[credits->refill_amount ? credits->refill : REFILL_MONTHLY])},
-        {"day", json_string(number_or_blank(arena, credits->refill_day))});
+    return OBJECT({"amount", json_string(number_or_blank(arena, credits->refill_amount))},
+                  {"interval", json_string(refill_names[credits->refill])},
+                  {"day", json_string(number_or_blank(arena, credits->refill_day))});
 }
 
 json_t *refill_fields_view(const Visit *visit, json_t *form, const char *path, const char *if_none)

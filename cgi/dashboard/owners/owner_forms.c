@@ -15,7 +15,10 @@
 static json_t *owner_values(Arena *arena, const Standing *standing)
 {
     const Owner *owner = &standing->owner;
-    json_t *values = balance_values(arena, &standing->balance, &owner->credits);
+    Credits refill = owner->credits;
+    if (!refill.refill_amount) /* so that typing only an amount keeps the tier's interval */
+        refill.refill = standing->balance.refill;
+    json_t *values = balance_values(arena, &standing->balance, &refill);
     json_object_update(values,
                        OBJECT({"name", json_string(owner->name ? owner->name : "")},
                               {"tier", json_string(owner->tier_id ? owner->tier.slug : "")},
