@@ -23,11 +23,12 @@ quick:
 	@$(MAKE) --no-print-directory -j$(JOBS) WERROR=$(WERROR) all $(UNIT_PROGRAMS)
 	$(PYTEST) --build=$(BUILD) tests/unit tests/api
 
+# On PostgreSQL, the unit and API tests run in the sanitized build alone.
 test:
 	@src/packaging/packages.sh build run test
 	@$(MAKE) --no-print-directory -j$(JOBS) test-programs sanitized
 	$(PYTEST) --build=$(BUILD) tests
-	$(PYTEST) --build=$(BUILD) --again --engine postgres tests
+	$(PYTEST) --build=$(BUILD) --again --engine postgres tests --ignore tests/unit --ignore tests/api
 	$(PYTEST) --build=$(BUILD) --again --front lighttpd-cgi tests/api tests/dashboard
 	$(PYTEST) --build=$(SANITIZED) --again tests
 	$(PYTEST) --build=$(SANITIZED) --again --engine postgres tests/unit tests/api
