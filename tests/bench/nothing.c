@@ -6,7 +6,8 @@
 
 static const char reply[] = "Status: 200 OK\r\nContent-Type: application/json\r\n"
                             "Content-Length: 3\r\n\r\n{}\n";
-static const char consent[] = "Status: 200 OK\r\nVariable-GATE_KEY_ID: anyone\r\n\r\n";
+static const char consent[] = "Status: 200 OK\r\nVariable-GATE_CONSENT: 1\r\n"
+                              "Variable-GATE_PROTO: http\r\nVariable-GATE_KEY_ID: anyone\r\n\r\n";
 
 int main(void)
 {
